@@ -1,0 +1,74 @@
+"""Errors, warnings, and the phrases that messages share."""
+
+import difflib
+import inspect
+import warnings
+from collections.abc import Iterable
+from numbers import Integral, Real
+from typing import Any
+
+
+class DataError(ValueError):
+    """The data, or what was asked of them, cannot give a result."""
+
+
+class DesignError(ValueError):
+    """A design, or an assumption about one, is impossible."""
+
+
+class SmartWarning(UserWarning):
+    """There is a result, but its reader needs to know something."""
+
+
+def caution(message: str, record: list[str]) -> None:
+    """Warn, and keep the message so that a report can repeat it."""
+    record.append(message)
+    frame: Any = inspect.currentframe()
+    depth = 1
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith("smartkit"):
+        frame, depth = frame.f_back, depth + 1  # point at the user's line
+    warnings.warn(message, SmartWarning, stacklevel=depth)
+
+
+def quoted(value: Any) -> str:
+    text = repr(value.item() if hasattr(value, "item") else value)
+    return text if len(text) <= 60 else text[:57] + "..."
+
+
+def listing(items: Iterable[Any], most: int = 8) -> str:
+    items = list(items)
+    shown = ", ".join(str(item) for item in items[:most])
+    return shown if len(items) <= most else f"{shown} and {len(items) - most:,} more"
+
+
+def nearest(name: Any, known: Iterable[Any]) -> str:
+    """A sentence that suggests the closest known name, or lists them."""
+    by_folded = {str(item).casefold(): item for item in known}
+    close = difflib.get_close_matches(str(name).casefold(), by_folded, n=1, cutoff=0.5)
+    if close:
+        return f"Did you mean {quoted(by_folded[close[0]])}?"
+    return f"Choose from {listing(map(quoted, by_folded.values()), 15)}."
+
+
+def check_choice(argument: str, value: Any, choices: Iterable[Any]) -> None:
+    choices = list(choices)
+    if value not in choices:
+        raise DataError(f"{argument} cannot be {quoted(value)}. {nearest(value, choices)}")
+
+
+def check_fraction(argument: str, value: Any) -> None:
+    if not isinstance(value, Real) or not 0 < float(value) < 1:
+        raise DataError(f"{argument} must lie strictly between 0 and 1, not {quoted(value)}.")
+
+
+def check_count(argument: str, value: Any, least: int = 1) -> None:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise DataError(
+            f"{argument} must be a whole number of at least {least}, not {quoted(value)}."
+        )
+
+
+def check_flag(argument: str, value: Any) -> None:
+    """Text such as "false" would otherwise count as true."""
+    if isinstance(value, str) or value not in (True, False):
+        raise DataError(f"{argument} must be True or False, not {quoted(value)}.")

@@ -1,0 +1,94 @@
+"""Labels of treatments and response categories: how they are spelled, matched and sorted."""
+
+import math
+import re
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+Seed = int | np.random.Generator
+Label = int | float | str | None
+Path = tuple[Label, ...]
+
+_NUMBER = re.compile(r"[+-]?(\d{1,15}([.,]\d{0,15})?|\.\d{1,15})", re.ASCII)
+_TRUTH = {"yes": 1, "y": 1, "true": 1, "t": 1, "no": 0, "n": 0, "false": 0, "f": 0}
+_RESPONSE = re.compile(r"(early)?respon(der|ders|se|ded|sive|ding)|resp?|r|remission|remitter")
+_NO_RESPONSE = re.compile(
+    r"(non?|not|slow|didnot|un)(respon(d|der|ders|se|ded|sive|ding)|resp?|remission|remitter)"
+    r"|nr|failure|failed"
+)
+
+
+def plain_minus(text: str) -> str:
+    return text.replace("\u2212", "-").replace("\u2013", "-")
+
+
+def as_label(value: Any) -> Label:
+    """One spelling per label: "+1", "1.0" and 1.0 all become 1; other text is only trimmed."""
+    if isinstance(value, np.generic):
+        value = value.item()
+    if value is None:
+        return None
+    if isinstance(value, int):
+        return int(value)
+    if isinstance(value, float):
+        if math.isnan(value):
+            return None
+        return int(value) if value.is_integer() else value
+    text = " ".join(str(value).split())
+    if _NUMBER.fullmatch(plain_minus(text)):
+        return as_label(float(plain_minus(text).replace(",", ".")))
+    return text
+
+
+def truth(label: Any) -> int | None:
+    """1 for yes or TRUE, 0 for no or FALSE, otherwise None."""
+    return _TRUTH.get(label.casefold()) if isinstance(label, str) else None
+
+
+def match_key(label: Label) -> Label:
+    return label.casefold() if isinstance(label, str) else label
+
+
+def find_label(wanted: Any, labels: Any) -> Label:
+    """The member of `labels` that `wanted` spells, or None."""
+    key = match_key(as_label(wanted))
+    for label in labels:
+        if match_key(label) == key:
+            return label
+    # YAML reads a bare yes as True, and a 0/1 design may meet a yes/no file.
+    for label in labels:
+        if key is not None and (truth(label) == key or truth(key) == label) and label is not None:
+            return label
+    return None
+
+
+def sort_key(label: Label) -> tuple[int, float, str]:
+    if label is None:
+        return (0, 0, "")
+    return (2, 0, label.casefold()) if isinstance(label, str) else (1, label, "")
+
+
+def response_meaning(label: Label) -> bool | None:
+    """Whether a word says "responded", if it plainly says either."""
+    word = re.sub(r"[^a-z]", "", str(label).casefold())
+    if _NO_RESPONSE.fullmatch(word):
+        return False
+    return True if _RESPONSE.fullmatch(word) else None
+
+
+def obvious_responder(categories: set[Label], column: str) -> Label:
+    """The category that means "responder", or None where that would be a guess."""
+    positive = [label for label in categories if response_meaning(label)]
+    if len(positive) == 1 and len(categories) <= 2:
+        return positive[0]
+    name = re.sub(r"[^a-z]", "", column.casefold())
+    if re.search(r"^nr|nr$|no[nt]?r|slow|fail|relaps|progress|rerand", name):
+        return None
+    if categories in ({0, 1}, {-1, 1}):
+        return 1
+    if len(categories) == 2 and {truth(label) for label in categories} == {0, 1}:
+        return next(label for label in categories if truth(label))
+    return None

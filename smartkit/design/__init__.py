@@ -1,0 +1,1 @@
+"""What a trial's design is. `Design` is exported by `smartkit`."""

@@ -1,0 +1,63 @@
+"""Tables with one row per sequence: published summaries, and planning assumptions."""
+
+from typing import Any
+
+import numpy as np
+
+from .. import _limits
+from .._errors import DataError, quoted
+from .._labels import Array
+from ..design._design import Design, standard_columns
+from ._read import as_list, level_columns
+from ._table import Table
+
+
+class SequenceTable:
+    def __init__(
+        self,
+        source: Any,
+        *,
+        treatments: Any = None,
+        responses: Any = None,
+        baseline: Any = None,
+        responder: Any = None,
+        **reading: Any,
+    ) -> None:
+        treatments = as_list(treatments)
+        table = self.table = Table(source, wanted=treatments or ["A1"], counts=True, **reading)
+        names = level_columns(table, treatments, responses, baseline, None)
+        levels = [
+            table.labels(name, "treatment" if level % 2 else "response", _limits.OPTIONS).values()
+            if name
+            else [None] * len(table.rows)
+            for level, name in enumerate(names)
+        ]
+        paths = list(zip(*levels, strict=True))
+        if len(set(paths)) < len(paths):
+            twice = np.array([paths.count(path) > 1 for path in paths[: _limits.SEQUENCES]])
+            where = table.where(np.pad(twice, (0, len(paths) - len(twice))))
+            raise DataError(
+                f"A sequence is repeated in {where}. Keep one row per sequence; "
+                "a table of participants goes to read_trial."
+            )
+        for level, name in enumerate(names):
+            named = {path[:level] for path in paths if path[level] is not None}
+            blank = np.array([path[level] is None and path[:level] in named for path in paths])
+            if blank.any():
+                raise DataError(
+                    f"Column {quoted(name)} is empty in {table.where(blank)}. Fill it in."
+                )
+        columns = [a or b for a, b in zip(names, standard_columns(len(names)), strict=True)]
+        self.design = Design._from_paths(paths, columns, None, responder)
+        self._order = np.array([paths.index(path) for path in self.design._tree.paths])
+
+    def column(self, *names: str) -> Array | None:
+        """The first of these columns that exists, in the design's order of sequences."""
+        name = self.table.find(*names)
+        return None if name is None else self.table.numbers(name)[self._order]
+
+    def required(self, *names: str) -> Array:
+        return self.table.numbers(self.table.find(*names) or self.table.name(names[0]))[self._order]
+
+    def where(self, mask: Array) -> str:
+        return self.table.where(np.isin(np.arange(len(mask)), self._order[mask]))
