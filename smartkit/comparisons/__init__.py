@@ -1,0 +1,1 @@
+"""Comparisons among correlated estimates, on arrays. `RegimeValues` puts labels on them."""

@@ -1,0 +1,64 @@
+"""Wald intervals and tests. Infinite degrees of freedom give the normal and chi-squared forms."""
+
+import math
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from .._errors import check_fraction
+from .._labels import Array
+
+
+def critical_value(level: Any, df: float = math.inf) -> Any:
+    tail = (1 - level) / 2
+    return -special.ndtri(tail) if math.isinf(df) else -special.stdtrit(df, tail)
+
+
+def standardized(estimate: Array, se: Array) -> Array:
+    """|estimate| / se, which is 0 for a difference that is zero by construction."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.where((estimate == 0) & (se == 0), 0, np.abs(estimate) / se)
+
+
+def two_sided_p(z: Array, df: float = math.inf) -> Array:
+    return 2 * (special.ndtr(-z) if math.isinf(df) else special.stdtr(df, -z))
+
+
+def interval_table(
+    index: pd.Index, estimate: Array, se: Array, df: float = math.inf, level: float = 0.95
+) -> pd.DataFrame:
+    check_fraction("level", level)
+    half = critical_value(level, df) * se
+    p = two_sided_p(standardized(estimate, se), df)
+    cells = np.column_stack([estimate, se, estimate - half, estimate + half, p])
+    return pd.DataFrame(cells, index, _COLUMNS.copy())
+
+
+_COLUMNS = pd.Index(["estimate", "se", "lower", "upper", "p"])
+
+
+def quadratic_form(difference: Array, covariance: Array) -> Array:
+    """d' V^-1 d over any leading axes; NaN where V is singular or unknown."""
+    usable: Any = np.isfinite(covariance).all(axis=(-2, -1))
+    identity = np.eye(difference.shape[-1])
+    covariance = np.where(usable[..., None, None], covariance, identity)
+    sizes = np.linalg.eigvalsh(covariance)
+    usable &= sizes[..., 0] > 1e-11 * sizes[..., -1]
+    covariance = np.where(usable[..., None, None], covariance, identity)
+    solved = np.linalg.solve(covariance, difference[..., None])[..., 0]
+    return np.where(usable, (difference * solved).sum(axis=-1), np.nan)
+
+
+def omnibus_p(statistic: Any, df: int, residual_df: Any = math.inf) -> Any:
+    if np.all(np.isinf(residual_df)):
+        return special.chdtrc(df, statistic)
+    return special.fdtrc(df, residual_df, statistic / df)
+
+
+def holm(p: Array) -> Array:
+    order = np.argsort(p)
+    adjusted = np.empty_like(p)
+    adjusted[order] = np.maximum.accumulate(p[order] * np.arange(len(p), 0, -1))
+    return np.minimum(adjusted, 1)

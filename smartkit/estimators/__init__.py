@@ -1,0 +1,1 @@
+"""One module per method. The `fit_` functions are exported by `smartkit`."""

@@ -1,0 +1,78 @@
+"""The papers' ±1 coding of regimes.
+
+A regime makes one choice per stage and response history; each such place is a factor, named
+a1, a2 (or a2r and a2nr where responders and non-responders both have a choice), and so on. The
+first of two options in sorted order is -1, the second +1, and 0 means that there is no choice.
+"""
+
+import itertools
+
+import numpy as np
+import pandas as pd
+
+from .._labels import Array, Path, sort_key
+from ..design._design import Design
+
+_MOST_FACTORS = 6
+
+
+class Factors:
+    def __init__(self, design: Design) -> None:
+        tree = self._tree = design._tree
+        self._index = design._regime_index
+        self.keys = sorted(
+            {node[::2] for node in tree.randomized}, key=lambda key: (len(key), *map(sort_key, key))
+        )
+        self.names = [self._name(design, key) for key in self.keys]
+        self.binary = all(len(tree.children[node]) == 2 for node in tree.randomized)
+
+    def _name(self, design: Design, key: Path) -> str:
+        peers = [other for other in self.keys if len(other) == len(key)]
+        if len(peers) == 1:
+            return f"a{len(key)}"
+        if (
+            design._responder is None
+            or not design._two_categories
+            or None in key[1:]
+            or key[0] is not None
+        ):
+            return f"a{len(key)}_{peers.index(key) + 1}"
+        return f"a{len(key)}" + "_".join("r" if x == design._responder else "nr" for x in key[1:])
+
+    def choices(self) -> Array:
+        """Regimes by factors: the position of the option chosen, or -1."""
+        tree = self._tree
+        chosen = np.full((tree.regime_count, len(self.keys)), -1)
+        for row, regime in zip(chosen, tree.regimes, strict=True):
+            for node, option in regime.items():
+                if len(tree.children[node]) > 1:
+                    row[self.keys.index(node[::2])] = tree.children[node].index(option)
+        return chosen
+
+    def table(self) -> pd.DataFrame:
+        """Each regime's codes. Where options are not binary, they are numbered from 1."""
+        chosen = self.choices()
+        codes = np.where(chosen < 0, 0, 2 * chosen - 1) if self.binary else chosen + 1
+        return pd.DataFrame(codes, self._index, self.names)
+
+    def saturated(self, chosen: Array) -> tuple[Array, list[str]] | None:
+        """Products of ±1 codes giving each distinct row a free value; the intercept is named ""."""
+        active = np.flatnonzero((chosen >= 0).any(axis=0))
+        if not self.binary or len(active) > _MOST_FACTORS:
+            return None
+        codes = np.where(chosen < 0, 0.0, 2.0 * chosen - 1)
+        wanted = len(set(map(tuple, chosen.tolist())))
+        columns, names, basis = [], [], np.zeros((0, len(codes)))
+        for size in range(len(active) + 1):
+            for factors in itertools.combinations(active, size):
+                column = codes[:, factors].prod(axis=1)
+                new = column - (basis @ column) @ basis
+                if new @ new > 1e-9:
+                    basis = np.vstack([basis, new / np.sqrt(new @ new)])
+                    columns.append(column)
+                    names.append(":".join(self.names[f] for f in factors))
+        return (np.array(columns).T, names) if len(columns) == wanted else None
+
+
+def distinct_terms(model: list[str], covariates: list[str]) -> list[str]:
+    return model + [f"{name} (covariate)" if name in model else name for name in covariates]

@@ -1,0 +1,156 @@
+"""Maximum likelihood estimates of regime values (Zhong, chapter 2)."""
+
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from .._errors import DataError, caution, check_flag, listing
+from .._labels import Array
+from ..comparisons._wald import omnibus_p
+from ..design._design import Design
+from ..results import Fit, RegimeValues
+from ..trial._sequences import SequenceTable
+from ..trial._trial import Trial, summarize
+from ._families import Family, family_for, family_named
+from ._plug_in import bootstrap_p, plug_in, welch_james_p, working_variance
+from ._sample import Sample, blank_out, name_sequences, regimes_through, warn_of_empty
+
+
+def fit_mle(
+    trial: Any, *, family: str = "gaussian", common_variance: bool = False, **reading: Any
+) -> "LikelihoodFit":
+    """A regime's value is the sum over its sequences of response proportions × sequence mean.
+
+    `trial` is a `Trial`, or a table (path or DataFrame) with a row per sequence and columns
+    A1, O2, A2, ..., N, MEAN and, for normal outcomes, VARIANCE or SD. For a table, `reading`
+    takes the column and file options of `read_trial`. `common_variance` pools the variance of
+    a normal outcome over the sequences.
+    """
+    check_flag("common_variance", common_variance)
+    if common_variance and family_named(family).name != "gaussian":
+        raise DataError(f"A {family} variance follows from the mean. Leave out common_variance.")
+    if not isinstance(trial, Trial):
+        table, kind = SequenceTable(trial, **reading), family_named(family)
+        return LikelihoodFit(table.design, kind, common_variance, *_summaries(table, kind), None)
+    if reading:
+        raise TypeError(f"fit_mle() takes no {listing(reading)} with a Trial.")
+    sample = Sample(trial)
+    sample.require_sequence()
+    sample.require_final_outcome()
+    sequences = len(trial.design._tree.paths)
+    summaries = summarize(trial._sequence[sample.used], trial._y[sample.used], sequences)
+    return LikelihoodFit(
+        trial.design, family_for(trial, family), common_variance, *summaries, sample
+    )
+
+
+def _summaries(table: SequenceTable, family: Family) -> tuple[Array, Array, Array]:
+    n, mean = table.required("N"), table.required("MEAN")
+    spread = variance = np.zeros(len(n))
+    if family.name == "gaussian":
+        given = table.column("VARIANCE", "VAR")
+        spread = table.required("SD") if given is None else given
+        variance = spread**2 if given is None else given
+    checks = {
+        "N must be a whole number from 0 up": ~((n >= 0) & (n == np.round(n)) & (n < 1e15)),
+        "MEAN is missing": (n > 0) & np.isnan(mean),
+        f"MEAN is impossible for a {family.name} outcome": family.variance(mean) < 0,
+        "The variance or SD is missing or negative": (n > 1) & ~(spread >= 0),
+    }
+    for problem, rows in checks.items():
+        if rows.any():
+            raise DataError(f"{problem} in {table.where(rows)}. Correct the table.")
+    return n.astype(int), np.where(n > 0, mean, np.nan), np.where(n > 1, variance, np.nan)
+
+
+class LikelihoodFit(Fit):
+    """The coefficients are the sequence means."""
+
+    def __init__(
+        self,
+        design: Design,
+        family: Family,
+        common: bool,
+        n: Array,
+        mean: Array,
+        variance: Array,
+        sample: Sample | None,
+    ) -> None:
+        self._design, self._family, self._common, self._sample = design, family, common, sample
+        self._sizes, self._beta, self._sample_variance = n, mean, variance
+        self.n = int(n.sum())
+        self.left_out = sample.left_out if sample else {}
+        self.cautions = sample.cautions if sample else []
+        self._estimable = warn_of_empty(design, n, self.cautions)
+        self._variance = self._checked(working_variance(family, n, mean, variance, common))
+        self._terms = list(design._sequence_index)
+        self._beta_covariance = np.diag(self._variance / np.where(n > 0, n, np.nan))
+        self._plug_in = plug_in(design._tree, n, mean, self._variance)
+
+    def _checked(self, variance: Array) -> Array:
+        design, n, cautions = self._design, self._sizes, self.cautions
+        remedy = " Consider common_variance=True." * (self._family.name == "gaussian")
+        alone = n == 1
+        if alone.any() and not (self._common and np.isfinite(variance).all()):
+            variance = np.where(alone, np.nan, variance)
+            regimes = listing(design._regime_index[regimes_through(design, alone)])
+            caution(
+                f"Sequence {name_sequences(design, alone)} has one participant and so no "
+                f"variance: {regimes} have no standard error.{remedy}",
+                cautions,
+            )
+        elif alone.any():
+            caution(f"Sequence {name_sequences(design, alone)} has one participant.", cautions)
+        constant = variance <= (1e-12 * self._beta) ** 2
+        if constant.any():
+            caution(
+                f"Everyone in sequence {name_sequences(design, constant)} has the same outcome, "
+                f"so its variance is estimated as 0 and the standard errors are too small.{remedy}",
+                cautions,
+            )
+        return variance
+
+    @property
+    def loglik(self) -> float:
+        """Of the responses and outcomes, at the maximum. NaN for counts known only as summaries."""
+        seen = self._sizes > 0
+        n, mean = self._sizes[seen], self._beta[seen]
+        responses = n @ np.log(self._plug_in.share[seen])
+        if self._family.name == "binomial":
+            return float(responses - n @ (special.entr(mean) + special.entr(1 - mean)))
+        if self._family.name == "poisson":
+            y = self._sample.trial._y[self._sample.used] if self._sample else np.nan
+            return float(
+                responses - n @ (special.entr(mean) + mean) - np.sum(special.gammaln(y + 1))
+            )
+        squares = np.nan_to_num(self._sample_variance[seen]) * (n - 1)
+        variance = squares.sum() / n.sum() if self._common else squares / n
+        with np.errstate(divide="ignore"):
+            return float(responses - np.sum(n * (np.log(2 * np.pi * variance) + 1)) / 2)
+
+    def values(self) -> RegimeValues:
+        incidence = self._design._tree.incidence
+        estimate, covariance = self._plug_in.combine(incidence)
+        unknown = regimes_through(self._design, np.isnan(self._variance)) | ~self._estimable
+        return RegimeValues(
+            self._design,
+            np.where(self._estimable, estimate + self._plug_in.centre, np.nan),
+            blank_out(covariance, unknown),
+            incidence @ self._sizes,
+            f"Mean {self._sample.trial._outcomes.names[-1] if self._sample else 'outcome'}",
+            simulated=bool(self._sample and self._sample.trial.simulated),
+            _small_sample=self._small_sample,
+            _cautions=self.cautions,
+        )
+
+    def _small_sample(self, contrasts: Array, statistic: float, seed: int) -> tuple[float, str]:
+        tree, n = self._design._tree, self._sizes
+        rows = contrasts @ tree.incidence
+        if self._common:
+            df = self.n - int(np.sum(n > 0))
+            return float(omnibus_p(statistic, len(rows), df)), f"F with {df} residual df"
+        if self._family.name == "gaussian":
+            return float(welch_james_p(self._plug_in, rows, n, np.array(statistic))), "Welch-James"
+        p, kept = bootstrap_p(tree, self._family, rows, n, self._beta, statistic, seed)
+        return p, f"parametric bootstrap, {kept:,} usable resamples"

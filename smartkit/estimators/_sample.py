@@ -1,0 +1,142 @@
+"""Who enters an analysis, and their covariates."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from .._errors import DataError, caution, listing, quoted
+from .._labels import Array
+from ..design._design import Design
+from ..trial._read import as_list
+from ..trial._table import Coded
+from ..trial._trial import Trial
+
+
+class Sample:
+    """Starts with everyone; each exclusion is warned of and counted."""
+
+    def __init__(self, trial: Trial) -> None:
+        if not isinstance(trial, Trial):
+            raise DataError(
+                f"Expected a Trial, not a {type(trial).__name__}. Call read_trial first."
+            )
+        self.trial = trial
+        self.used = np.ones(trial.n, bool)
+        self.left_out: dict[str, int] = {}
+        self.cautions: list[str] = []
+
+    def exclude(self, mask: Any, reason: str) -> None:
+        mask = mask & self.used
+        if not mask.any():
+            return
+        self.used &= ~mask
+        self.left_out[reason] = int(mask.sum())
+        if not self.used.any():
+            raise DataError(f"Nobody is left to analyse: {reason} for all who remained.")
+        caution(
+            f"Left out {mask.sum():,} of {self.trial.n:,} participants: {reason} "
+            f"({self.trial._people.where(mask)}). That can bias the result; see impute().",
+            self.cautions,
+        )
+
+    def require_sequence(self) -> None:
+        self.exclude(self.trial._sequence < 0, "a treatment or response is missing")
+
+    def require_final_outcome(self) -> None:
+        name = self.trial._outcomes.names[-1]
+        self.exclude(np.isnan(self.trial._y), f"the outcome {quoted(name)} is missing")
+
+    def require(self, names: Iterable[str], among: Any = True) -> None:
+        for name in names:
+            values = self.trial._covariate(name)
+            gaps = values.codes < 0 if isinstance(values, Coded) else np.isnan(values)
+            self.exclude(gaps & among, f"{quoted(name)} is missing")
+
+    def matrix(
+        self, names: Iterable[str], among: Any = True, *, drop_constant: bool = False
+    ) -> tuple[Array, list[str]]:
+        """The covariates of those used, with an indicator for each category after the first."""
+        rows = self.used & among
+        columns: list[Array] = []
+        terms: list[str] = []
+        for name in names:
+            values = self.trial._covariate(name)
+            if isinstance(values, Coded):
+                later = np.unique(values.codes[rows])[1:]
+                new = {
+                    f"{name}[{values.labels[code]}]": values.codes[rows] == code for code in later
+                }
+            else:
+                new = {name: values[rows]}
+            if not new or any(column.min() == column.max() for column in new.values()):
+                if drop_constant:  # within a subgroup, there is then nothing to adjust for
+                    continue
+                raise DataError(
+                    f"Covariate {quoted(name)} is the same for everyone in the model, so it is "
+                    "collinear with the intercept. Remove it."
+                )
+            columns += new.values()
+            terms += new
+        return np.array(columns, np.float64).reshape(len(terms), rows.sum()).T, terms
+
+    def where(self, mask: Array) -> str:
+        """The rows of some of those used."""
+        everyone = np.zeros(self.trial.n, bool)
+        everyone[self.used] = mask
+        return self.trial._people.where(everyone)
+
+    def sizes(self) -> Array:
+        sequences = len(self.trial.design._tree.paths)
+        return np.bincount(self.trial._sequence[self.used], minlength=sequences)
+
+
+def baseline_covariates(
+    trial: Trial, covariates: Any, *, baseline_outcome: bool = True
+) -> list[str]:
+    """Column names, refusing those known to be measured after the first randomization."""
+    outcomes = trial._outcomes
+    later = {*trial.design._columns[1:], *outcomes.names, *outcomes.time_columns, outcomes.source}
+    if baseline_outcome and outcomes.times is not None:
+        latest = np.fmax.reduce(np.atleast_2d(outcomes.times))
+        later -= {name for name, t in zip(outcomes.names[:-1], latest, strict=False) if t <= 0}
+    names = [trial._column(name) for name in as_list(covariates)]
+    for name in names:
+        if name in later:
+            raise DataError(
+                f"Column {quoted(name)} is a treatment, a response or an outcome. Adjusting for "
+                "what is measured after the first randomization biases the comparison of regimes, "
+                "because treatment affects it. Use baseline covariates only (an outcome counts "
+                "as one at time 0, in an end-of-study analysis)."
+            )
+        if name == trial._people.id_column:
+            raise DataError(f"Column {quoted(name)} is the id. Remove it from the covariates.")
+    return names
+
+
+def name_sequences(design: Design, mask: Array) -> str:
+    return listing(f"[{design._describe(design._tree.paths[s])}]" for s in np.flatnonzero(mask))
+
+
+def regimes_through(design: Design, sequences: Array) -> Array:
+    return design._tree.incidence @ sequences > 0
+
+
+def warn_of_empty(design: Design, sizes: Array, cautions: list[str]) -> Array:
+    """Which regimes can be estimated."""
+    empty = sizes == 0
+    lost = regimes_through(design, empty)
+    message = f"Sequence {name_sequences(design, empty)} is empty (nobody with a usable outcome)"
+    if lost.all():
+        raise DataError(f"{message}, so no regime can be estimated. Check the design.")
+    if lost.any():
+        caution(
+            f"{message}, so {listing(design._regime_index[lost])} cannot be estimated.", cautions
+        )
+    return ~lost
+
+
+def blank_out(covariance: Array, unknown: Array) -> Array:
+    if unknown.any():
+        covariance[unknown] = covariance[:, unknown] = np.nan
+    return covariance

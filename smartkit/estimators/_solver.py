@@ -1,0 +1,292 @@
+"""The weighted-and-replicated estimating equations (Lu et al., 2016, equation 3):
+
+    0 = Σ_i Σ_g [i is consistent with g] w_i D_ig' V_ig⁻¹ (y_i - μ_ig),
+    link(μ_igt) = F_gt β + x_i γ.
+
+An end-of-study outcome is the case of one visit. The replicated data are never built: people on
+one sequence share their regimes' features F, so the sums are taken block by block.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .._errors import DataError, check_choice, listing, quoted
+from .._labels import Array
+from ._correlation import WorkingCorrelation
+from ._families import FAMILIES, Family
+from ._linear import invert
+
+_BLOCK_CELLS = 400_000
+_ONE_BLOCK_CELLS = 10_000
+_ITERATIONS = 100
+
+
+@dataclass
+class Problem:
+    features: Array  # regimes by visits by terms
+    consistent: Array  # regimes by sequences
+    sequence: Array
+    weight: Array
+    y: Array  # participants by visits, NaN where missed
+    x: Array  # centred covariates
+    family: Family
+    terms: list[str]
+    where: Callable[[Array], str]
+    weight_scores: Array | None = None  # of the models that estimated the weights
+
+
+@dataclass
+class Solution:
+    beta: Array
+    covariance: Array
+    df: float
+    correlation: Array
+
+
+@dataclass
+class _Block:
+    """Some participants, the k regimes that they may follow, and the terms that those use."""
+
+    rows: Array
+    columns: Array  # positions of the block's terms, covariates last
+    features: Array  # k by visits by terms
+    weight: Array  # participants by k, 0 where inconsistent
+    y: Array
+    observed: Array
+    x: Array
+
+    def state(self, beta: Array, family: Family) -> tuple[Array, Array | None]:
+        """Pearson residuals and, unless they are all 1, the standard deviations."""
+        own, split = beta[self.columns], self.features.shape[2]
+        eta = self.features @ own[:split] + (self.x @ own[split:])[:, None, None]
+        if family.name == "gaussian":
+            return (self.y - eta) * self.observed, None
+        mu = family.mean(eta)
+        sd = np.sqrt(family.variance(mu))
+        return (self.y - mu) * self.observed / sd, sd
+
+    def scores(self, residual: Array, sd: Array | None, precision: Array) -> Array:
+        """Each participant's contribution, summed over their copies."""
+        u = _times(residual, precision) * self.weight[:, :, None]
+        u = (u if sd is None else u * sd).reshape(len(u), -1)
+        by_feature = u @ self.features.reshape(u.shape[1], -1)
+        return np.hstack([by_feature, (u @ np.ones(u.shape[1]))[:, None] * self.x])
+
+    def information(self, sd: Array | None, precision: Array) -> Array:
+        (n, k), (_, visits, split) = self.weight.shape, self.features.shape
+        if sd is None:
+            weight = self.weight.sum(axis=0)[:, None] if len(precision) == 1 else self.weight.T
+            inner = (weight @ precision.reshape(len(precision), -1)).reshape(k, visits, visits)
+            row_sums = self.weight[:, :, None] * precision.sum(axis=2)[:, None]
+        else:
+            weighted = self.weight[:, :, None] * sd
+            inner = np.einsum("nkt,ntu,nku->ktu", weighted, precision, sd)
+            row_sums = weighted * _times(sd, precision)
+        flat, row_sums = self.features.reshape(k * visits, split), row_sums.reshape(n, -1)
+        total = np.empty((len(self.columns),) * 2)
+        total[:split, :split] = flat.T @ (inner @ self.features).reshape(k * visits, split)
+        total[:split, split:] = flat.T @ (row_sums.T @ self.x)
+        total[split:, :split] = total[:split, split:].T
+        total[split:, split:] = (self.x.T * (row_sums @ np.ones(k * visits))) @ self.x
+        return total
+
+    def own_information(self, sd: Array | None, precision: Array) -> Iterator[tuple[slice, Array]]:
+        """Each participant's share of `information`, a few participants at a time."""
+        k, visits, split = self.features.shape
+        width = len(self.columns)
+        step = max(_BLOCK_CELLS // (width * max(width, k * visits)), 1)
+        for start in range(0, len(self.rows), step):
+            part = slice(start, start + step)
+            slope = np.empty((len(self.rows[part]), k, visits, width))
+            slope[..., :split], slope[..., split:] = self.features, self.x[part, None, None]
+            if sd is not None:
+                slope *= sd[part, :, :, None]
+            own = precision if len(precision) == 1 else precision[part]
+            whitened = (own[:, None] @ slope) * self.weight[part, :, None, None]
+            shape = (len(slope), k * visits, width)
+            yield part, slope.reshape(shape).swapaxes(1, 2) @ whitened.reshape(shape)
+
+
+def _times(values: Array, precision: Array) -> Array:
+    if values.shape[2] == 1:
+        return values * precision
+    if len(precision) == 1:
+        return (values.reshape(-1, values.shape[2]) @ precision[0]).reshape(values.shape)
+    return values @ precision
+
+
+def _blocks(problem: Problem) -> list[_Block]:
+    regimes, visits, terms = problem.features.shape
+    groups = [(np.arange(len(problem.y)), np.arange(regimes))]
+    together = problem.y.size * regimes <= _ONE_BLOCK_CELLS  # fewer, larger sums are faster
+    if not together:
+        groups = [
+            (np.flatnonzero(problem.sequence == sequence), np.flatnonzero(followed))
+            for sequence, followed in enumerate(problem.consistent.T)
+            if followed.any()
+        ]
+    blocks = []
+    for members, followed in groups:
+        features = problem.features[followed]
+        used = np.flatnonzero(features.any(axis=(0, 1)))
+        features, consistent = (
+            np.ascontiguousarray(features[:, :, used]),
+            problem.consistent[followed].T,
+        )
+        columns = np.concatenate([used, terms + np.arange(problem.x.shape[1])])
+        step = max(_BLOCK_CELLS // (visits * max(len(followed), visits)), 1)
+        for start in range(0, len(members), step):
+            rows = members[start : start + step]
+            weight = problem.weight[rows, None]
+            if together:
+                weight = weight * consistent[problem.sequence[rows]]
+            y = problem.y[rows, None]
+            observed = ~np.isnan(y)
+            weight = np.broadcast_to(weight, (len(rows), len(followed)))
+            blocks.append(
+                _Block(
+                    rows,
+                    columns,
+                    features,
+                    weight,
+                    np.where(observed, y, 0),
+                    observed,
+                    problem.x[rows],
+                )
+            )
+    return blocks
+
+
+def solve(
+    problem: Problem, se: str, correlation: str = "independence", rho: float | None = None
+) -> Solution:
+    check_choice("se", se, ["sandwich", "corrected"])
+    n, width = (
+        np.count_nonzero(problem.consistent.sum(axis=0)[problem.sequence]),
+        len(problem.terms),
+    )
+    if n <= width:
+        raise DataError(
+            f"The data cannot identify the model: it has {width} terms for {n} participants. "
+            "Simplify it."
+        )
+    working = WorkingCorrelation(correlation, rho, ~np.isnan(problem.y))
+    blocks = _blocks(problem)
+    beta, inverse = _iterate(problem, blocks, working)
+    meat = _meat(problem, blocks, working, beta, inverse if se == "corrected" else None)
+    df = float(n - width) if se == "corrected" else math.inf
+    return Solution(beta, inverse @ meat @ inverse, df, working.matrix)
+
+
+def _step(
+    blocks: list[_Block], working: WorkingCorrelation, beta: Array, family: Family
+) -> tuple[Array, Array]:
+    score, information = np.zeros(len(beta)), np.zeros((len(beta), len(beta)))
+    for block in blocks:
+        (residual, sd), precision = block.state(beta, family), working.precision(block.rows)
+        score[block.columns] += np.ones(len(block.rows)) @ block.scores(residual, sd, precision)
+        information[block.columns[:, None], block.columns] += block.information(sd, precision)
+    return score, information
+
+
+def _residual_moments(blocks: list[_Block], beta: Array, family: Family) -> tuple[Array, Array]:
+    visits = blocks[0].y.shape[2]
+    products, pairs = np.zeros((2, visits, visits))
+    for block in blocks:
+        residual, seen = block.state(beta, family)[0].reshape(-1, visits), block.observed[:, 0]
+        products += (residual.T * block.weight.ravel()) @ residual
+        pairs += (seen.T * block.weight.sum(axis=1)) @ seen
+    return products, pairs
+
+
+def _iterate(
+    problem: Problem, blocks: list[_Block], working: WorkingCorrelation
+) -> tuple[Array, Array]:
+    """Fisher scoring from a least-squares start. Returns β and the inverse information."""
+    family, linear = problem.family, problem.family.name == "gaussian"
+    if np.nanmin(problem.y) == np.nanmax(problem.y):
+        raise DataError("The outcome is the same for everyone, so there is nothing to compare.")
+    start = blocks
+    if not linear:
+        mean = np.nanmean(problem.y)
+        start = [replace(block, y=family.link((block.y + mean) / 2)) for block in blocks]
+    score, information = _step(start, working, np.zeros(len(problem.terms)), FAMILIES["gaussian"])
+    inverse = invert(information, problem.terms)
+    beta = change = inverse @ score
+    if linear and not working.is_estimated:
+        return beta, inverse
+    # Changes are judged by their effect on the linear predictor, in the outcome's own units.
+    reach = np.concatenate(
+        [np.abs(problem.features).max(axis=(0, 1)), np.abs(problem.x).max(axis=0)]
+    )
+    reach = reach / (np.nanstd(problem.y) if linear else 1)
+    for _ in range(_ITERATIONS):
+        moved = (
+            working.update(*_residual_moments(blocks, beta, family)) if working.is_estimated else 0
+        )
+        score, information = _step(blocks, working, beta, family)
+        try:
+            inverse = invert(information, problem.terms)
+        except DataError:
+            break
+        change = inverse @ score
+        beta = beta + change
+        if moved < 1e-6 and np.abs(change * reach).max() < 1e-7:
+            return beta, inverse
+    drift = np.abs(change * reach)
+    names = listing(
+        quoted(t) for t, d in zip(problem.terms, drift, strict=True) if d > drift.max() / 4
+    )
+    if not linear and np.abs(beta * reach).max() > 15:
+        raise DataError(
+            f"The fit does not converge because of separation: {names} can predict some outcomes "
+            "perfectly, so there is no finite estimate. Remove the covariate, or use fit_mle."
+        )
+    raise DataError(
+        f"The fit does not converge: {names} keep changing. Try a simpler working correlation."
+    )
+
+
+def _meat(
+    problem: Problem,
+    blocks: list[_Block],
+    working: WorkingCorrelation,
+    beta: Array,
+    inverse: Array | None,
+) -> Array:
+    """The sum of squared scores; given the inverse information, of Mancl-DeRouen's scores."""
+    meat = np.zeros((len(beta), len(beta)))
+    nuisance = problem.weight_scores
+    everyone = np.zeros((0 if nuisance is None else len(nuisance), len(beta)))
+    for block in blocks:
+        (residual, sd), precision = block.state(beta, problem.family), working.precision(block.rows)
+        scores, square = (
+            block.scores(residual, sd, precision),
+            (block.columns[:, None], block.columns),
+        )
+        for part, own in block.own_information(sd, precision) if inverse is not None else ():
+            assert inverse is not None
+            remaining = np.eye(len(block.columns)) - own @ inverse[square]
+            decisive = np.linalg.det(remaining) < 1e-10
+            if decisive.any():
+                rows = np.isin(np.arange(len(problem.y)), block.rows[part][decisive])
+                raise DataError(
+                    f"One participant alone determines part of the model ({problem.where(rows)}), "
+                    "so corrected errors do not exist. Merge rare categories or simplify the model."
+                )
+            scores[part] = np.linalg.solve(remaining, scores[part, :, None])[:, :, 0]
+        if nuisance is None:
+            meat[square] += scores.T @ scores
+        else:
+            everyone[block.rows[:, None], block.columns] = scores
+    if nuisance is None:
+        return meat
+    basis = np.linalg.qr(nuisance)[0]
+    everyone -= basis @ (basis.T @ everyone)
+    if inverse is not None:
+        # The projection overfits as the mean model does, so it too leaves each person out.
+        everyone /= 1 - (basis**2).sum(axis=1, keepdims=True)
+    return everyone.T @ everyone

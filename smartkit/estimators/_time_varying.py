@@ -1,0 +1,294 @@
+"""The mixed and the joint model for a time-varying SMART (Dai and Shete, 2016)."""
+
+from collections.abc import Sequence
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._errors import DataError, check_choice, check_flag, listing, quoted
+from .._labels import Array
+from ..results import Fit, RegimeValues
+from ..trial._trial import Trial
+from ._coding import Factors
+from ._linear import invert
+from ._occasions import Occasions
+from ._shared_effect import Baseline, Likelihood, Piecewise, Weibull, hermite, maximize
+
+
+def fit_mixed(
+    trial: Trial,
+    *,
+    covariates: Sequence[str] | None = None,
+    interactions: bool = False,
+    common_variance: bool = True,
+) -> "MixedFit":
+    """Three outcomes with their own coefficients and one random intercept, by maximum likelihood.
+
+    The times enter as if they were fixed. When the response time depends on the person, that
+    biases the coefficients of time and of the first treatment; `fit_joint` removes the bias.
+    `common_variance=False` gives each occasion its own residual variance.
+    """
+    check_flag("common_variance", common_variance)
+    likelihood = Likelihood(Occasions(trial, covariates, interactions), not common_variance)
+    return MixedFit(likelihood, *maximize(likelihood, _outcome_start(likelihood)))
+
+
+def fit_joint(
+    trial: Trial,
+    *,
+    covariates: Sequence[str] | None = None,
+    interactions: bool = False,
+    common_variance: bool = True,
+    entry: float = 0.0,
+    hazard: str = "weibull",
+    cuts: Sequence[float] | None = None,
+    hazard_covariates: Sequence[str] | None = None,
+) -> "JointFit":
+    """The mixed model together with the hazard of response, h0(t) exp(g1 A1 + γ'W + alpha m(0)).
+
+    m(0) is the person's true baseline level. Non-responders are censored at the end of their
+    first stage.
+
+    entry   when monitoring starts; nobody can respond earlier
+    hazard  "weibull", or "piecewise" constant between `cuts` (by default the quartiles of the
+            response times)
+    """
+    check_flag("common_variance", common_variance)
+    data = Occasions(trial, covariates, interactions, also=hazard_covariates)
+    baseline = _baseline(data, hazard, entry, cuts)
+    likelihood = Likelihood(data, not common_variance, baseline)
+    invert(likelihood.w.T @ likelihood.w, ["first treatment", *data.w_terms])
+    exposure = np.sum((likelihood.time - entry) * likelihood.at_risk)
+    own = baseline.start(likelihood.event.sum() / exposure)
+    theta = np.concatenate([_outcome_start(likelihood), np.zeros(likelihood.w.shape[1] + 1), own])
+    for finer in (31, 63, 127):
+        theta, covariance = maximize(likelihood, theta)
+        likelihood.nodes = finer
+        gradient = likelihood(theta)[1].sum(axis=0)
+        if (
+            gradient @ covariance @ gradient < 1e-5
+        ):  # finer quadrature moves no estimate by 0.003 se
+            return JointFit(likelihood, theta, covariance, entry)
+    raise DataError(
+        "The fit does not converge: the response time is almost determined by the person's level, "
+        "so the likelihood cannot be integrated accurately."
+    )
+
+
+def _baseline(data: Occasions, hazard: str, entry: float, cuts: Any) -> Baseline:
+    check_choice("hazard", hazard, ["weibull", "piecewise"])
+    if not isinstance(entry, Real) or not entry >= 0:
+        raise DataError(f"entry must be a time from 0 up, not {quoted(entry)}.")
+    time = data.times[:, 1]
+    if (time < entry).any():
+        raise DataError(
+            f"Column {quoted(data.sample.trial._outcomes.time_columns[1])} has a response or a "
+            f"transition before monitoring starts at entry={entry:g} "
+            f"({data.sample.where(time < entry)}). "
+            "Correct the times or entry=."
+        )
+    if hazard == "weibull":
+        if cuts is not None:
+            raise DataError("cuts= needs hazard='piecewise'.")
+        return Weibull(entry)
+    events = time[(data.responded == 1) & ~np.isnan(time)]
+    if cuts is None:
+        cuts = [
+            t for t in np.unique(np.quantile(events, [0.25, 0.5, 0.75])) if entry < t < events.max()
+        ]
+    cuts = np.sort(np.array(cuts, float))
+    if (
+        not np.bincount(np.searchsorted(cuts, events), minlength=len(cuts) + 1).all()
+        or (cuts <= entry).any()
+    ):
+        raise DataError(f"The cuts {listing(cuts)} leave an interval with no response. Move them.")
+    return Piecewise(entry, cuts)
+
+
+def _outcome_start(likelihood: Likelihood) -> Array:
+    """Least squares by occasion, with the residual variance split evenly with the intercept."""
+    data = likelihood.data
+    x = data.x * data.observed[:, data.occasion]
+    products = (x.T @ x) * (data.membership @ data.membership.T)
+    beta = invert(products, data.terms) @ (x * data.y[:, data.occasion]).sum(axis=0)
+    residual = (data.y - x @ (beta[:, None] * data.membership))[data.observed]
+    sd = max(residual.std(), 1e-100) / np.sqrt(2)
+    return np.concatenate([beta, [sd], np.full(likelihood.sds.shape[1], np.log(sd))])
+
+
+class _TimeVaryingFit(Fit):
+    """`loglik` is the maximum, and `sds` holds the random intercept's and the residuals'."""
+
+    def __init__(self, likelihood: Likelihood, theta: Array, covariance: Array) -> None:
+        data = self._data = likelihood.data
+        self._likelihood, self._theta, self._inverse_information = likelihood, theta, covariance
+        self._trial = data.sample.trial
+        self.n, self.left_out, self.cautions = (
+            len(data.y),
+            data.sample.left_out,
+            data.sample.cautions,
+        )
+        self.loglik, self._scores = likelihood(theta)
+        beta, (sd_b,), log_sd = np.split(theta, likelihood.cuts)[:3]
+        names = ["residual"] if len(log_sd) == 1 else [f"residual {j}" for j in range(3)]
+        self.sds = pd.Series([abs(sd_b), *np.exp(log_sd)], ["random intercept", *names], name="sd")
+        self._terms, self._descriptions, self._beta = (
+            list(data.terms),
+            list(data.descriptions),
+            beta,
+        )
+
+    @property
+    def coefficients(self) -> pd.DataFrame:
+        """By term: estimate, se, 95% limits, p and a description. Codes are -1 for the first
+        option in sorted order and +1 for the second."""
+        return super().coefficients.assign(description=self._descriptions)
+
+    def residuals(self) -> pd.DataFrame:
+        """Fitted values, which include each person's predicted intercept, and residuals."""
+        mean, residual, _, m, _ = self._likelihood.posterior(self._theta)
+        person, occasion = np.nonzero(self._data.observed)
+        return pd.DataFrame(
+            {
+                "occasion": np.array(self._trial._outcomes.names)[occasion],
+                "fitted": mean[person, occasion] + m[person],
+                "residual": residual[person, occasion] - m[person],
+            }
+        )
+
+    def plot_residuals(self) -> Any:
+        from ..plots import residuals
+
+        return residuals(self)
+
+    def values(self) -> RegimeValues:
+        """Final means, averaged over response and its time within each first treatment.
+
+        The covariance sums each participant's influence through the coefficients and through
+        those averages, so it includes the sampling error of both.
+        """
+        data, design = self._data, self._trial.design
+        beta = dict(zip(data.terms, self._theta, strict=False))
+        through_theta = self._scores @ self._inverse_information[:, : len(data.terms)]
+        estimates, influences = [], []
+        for regime in design._tree.regimes:
+            a1 = data.code((None,), regime[(None,)])
+            codes = {
+                n[-1] == design._responder: data.code(n, o)
+                for n, o in regime.items()
+                if len(n) == 3
+            }
+            arm = data.a1 == a1
+            rate, by_rate = _average(data.responded, arm)
+            t1, by_t1 = _average(data.times[:, 1], arm)
+            gap, by_gap = _average(data.times[:, 2] - data.times[:, 1], arm)
+            # The derivative of each term's regressor with respect to the response rate.
+            slopes = {
+                "b22": codes[True],
+                "b23": -codes[False],
+                "b41": a1 * codes[True],
+                "b42": -a1 * codes[False],
+            }
+            row = {"b02": 1, "b12": a1, "b32": t1 + gap}
+            row |= {
+                term: s * (rate if term in ("b22", "b41") else rate - 1)
+                for term, s in slopes.items()
+            }
+            x = np.array([row.get(term, 0) for term in data.terms])
+            by_response = sum(beta.get(term, 0) * slope for term, slope in slopes.items())
+            estimates.append(x @ self._theta[: len(x)])
+            influences.append(
+                through_theta @ x + by_response * by_rate + beta.get("b32", 0) * (by_t1 + by_gap)
+            )
+        influence = np.array(influences)
+        return RegimeValues(
+            design,
+            np.array(estimates),
+            influence @ influence.T,
+            design._tree.incidence @ data.sizes,
+            f"Mean {self._trial._outcomes.names[-1]}",
+            simulated=self._trial.simulated,
+            _allowed=self._allowed(),
+        )
+
+    def _allowed(self) -> Array:
+        """The model's own contrasts: without interactions, one effect per second-stage choice."""
+        codes = Factors(self._trial.design).table().to_numpy(float)
+        first, later = codes[:, :1], codes[:, 1:]
+        has_interactions = any(term.startswith("b4") for term in self._data.terms)
+        return np.hstack([first, later, first * later * has_interactions])
+
+
+def _average(values: Array, among: Array) -> tuple[float, Array]:
+    """A mean, and each participant's influence on it."""
+    known = among & ~np.isnan(values)
+    mean = values[known].mean()
+    return mean, np.where(known, values - mean, 0) / known.sum()
+
+
+class MixedFit(_TimeVaryingFit):
+    def __init__(self, likelihood: Likelihood, theta: Array, covariance: Array) -> None:
+        super().__init__(likelihood, theta, covariance)
+        # The usual mixed-model errors: (X'V⁻¹X)⁻¹ at the estimated variances.
+        data = likelihood.data
+        _, _, precision, _, v = likelihood.posterior(theta)
+        weighted = data.x * precision[:, data.occasion]
+        within = (weighted.T @ data.x) * (data.membership @ data.membership.T)
+        self._beta_covariance = invert(within - (weighted.T * v) @ weighted, data.terms)
+
+
+class JointFit(_TimeVaryingFit):
+    def __init__(
+        self, likelihood: Likelihood, theta: Array, covariance: Array, entry: float
+    ) -> None:
+        super().__init__(likelihood, theta, covariance)
+        assert likelihood.baseline is not None
+        self._baseline, self._entry, covariates = likelihood.baseline, entry, self._data.w_terms
+        self._terms += [
+            "g1",
+            *(f"g2:{term}" for term in covariates),
+            "alpha",
+            *self._baseline.terms,
+        ]
+        self._descriptions += [
+            "hazard: first treatment",
+            *(f"hazard: {term}" for term in covariates),
+            "hazard: the person's baseline level",
+            *self._baseline.descriptions,
+        ]
+        shown = np.r_[: likelihood.cuts[0], likelihood.cuts[2] : len(theta)]
+        self._beta, self._beta_covariance = theta[shown], covariance[np.ix_(shown, shown)]
+
+    def time_to_response(self) -> pd.DataFrame:
+        """Each arm's share of responders over time, fitted and Kaplan-Meier."""
+        from scipy import stats
+
+        likelihood, data = self._likelihood, self._data
+        _, (sd_b,), _, gamma, (alpha,), own = np.split(self._theta, likelihood.cuts)
+        centre = likelihood.w @ gamma + alpha * likelihood.posterior(self._theta)[0][:, 0]
+        times = np.linspace(self._entry, likelihood.time.max(), 61)
+        cumulative, (z, log_weight) = self._baseline.cumulative(own, times)[0], hermite(31)
+        tables = {}
+        for code, (_, option) in zip((-1, 1), self._trial.design._tree.levels[1], strict=True):
+            arm = (data.a1 == code) & likelihood.at_risk
+            centres, counts = np.unique(centre[arm], return_counts=True)
+            risk = np.exp(centres[:, None] + alpha * sd_b * z)
+            waiting = [
+                counts @ np.exp(-h * risk) @ np.exp(log_weight) / arm.sum() for h in cumulative
+            ]
+            seen = stats.CensoredData.right_censored(
+                likelihood.time[arm], likelihood.event[arm] == 0
+            )
+            columns = {
+                "fitted": 1 - np.array(waiting),
+                "Kaplan-Meier": stats.ecdf(seen).cdf.evaluate(times),
+            }
+            tables[option] = pd.DataFrame(columns, pd.Index(times, name="time"))
+        return pd.concat(tables, names=[self._trial.design._columns[1]])
+
+    def plot_time_to_response(self) -> Any:
+        from ..plots import time_to_response
+
+        return time_to_response(self)

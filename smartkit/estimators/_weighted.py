@@ -1,0 +1,104 @@
+"""Weighted and replicated regression on the final outcome (Nahum-Shani et al., 2012)."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from .._labels import Array
+from ..results import RegimeValues
+from ..trial._trial import Trial
+from ._coding import Factors
+from ._families import family_for
+from ._regression import Regression, RegressionFit, standardize
+from ._sample import Sample, baseline_covariates, blank_out, regimes_through, warn_of_empty
+
+
+def fit_weighted(
+    trial: Trial,
+    *,
+    covariates: Sequence[str] | None = None,
+    family: str = "gaussian",
+    weights: Any = "design",
+    se: str = "sandwich",
+) -> "WeightedFit":
+    """Solve Σ_i Σ_g [i is consistent with g] w_i d_ig (y_i - μ_ig) = 0.
+
+    The model has a free value per regime, plus centred baseline `covariates`.
+
+    weights  "design"; "observed" proportions; or a logistic model per stage, given as
+             {treatment column: predictors known before that treatment}
+    se       "sandwich", or "corrected" for Mancl and DeRouen's errors with t intervals
+    """
+    regression = final_outcome_regression(trial, covariates, family, weights)
+    return WeightedFit(regression, se, observed=isinstance(weights, str) and weights == "observed")
+
+
+def final_outcome_regression(
+    trial: Trial, covariates: Any, family: str, weights: Any
+) -> Regression:
+    sample = Sample(trial)
+    names = baseline_covariates(trial, covariates)
+    sample.require_sequence()
+    sample.require_final_outcome()
+    return Regression(sample, names, weights, family_for(trial, family))
+
+
+class WeightedFit(RegressionFit):
+    """Coefficients are in ±1 coding where options are binary, and otherwise one per regime."""
+
+    def __init__(self, regression: Regression, se: str, observed: bool) -> None:
+        trial = regression.sample.trial
+        design = trial.design
+        self._estimable = warn_of_empty(design, regression.sizes, regression.sample.cautions)
+        # Observed weights fit a lone participant exactly, as if their variance were 0.
+        self._unknown = ~self._estimable | regimes_through(
+            design, (regression.sizes == 1) & observed
+        )
+        count = self._estimable.sum()
+        terms = design._regime_index.to_numpy()[self._estimable].tolist()
+        consistent = design._tree.incidence[self._estimable]
+        y = trial._outcomes.values[:, -1:]
+        solution = regression.solve(np.eye(count)[:, None], consistent, terms, y, se)
+        factors = Factors(design)
+        coded = None if self._unknown.any() or count > 64 else factors.saturated(factors.choices())
+        if coded is not None:
+            terms = [name or "(Intercept)" for name in coded[1]]
+        super().__init__(regression, solution, terms)
+        if coded is None:
+            unknown = np.pad(self._unknown[self._estimable], (0, regression.x.shape[1]))
+            self._beta_covariance = blank_out(solution.covariance.copy(), unknown)
+        else:
+            recode = np.eye(len(solution.beta))
+            recode[:count, :count] = np.linalg.inv(coded[0])
+            self._beta = recode @ solution.beta
+            self._beta_covariance = recode @ solution.covariance @ recode.T
+
+    def values(self) -> RegimeValues:
+        regression, solution, design = self._regression, self._solution, self._trial.design
+        mean, spread = outcome_scale(regression, regression.x, solution.beta, solution.covariance)
+        estimate, covariance = np.full(design.n_regimes, np.nan), spread
+        estimate[self._estimable] = mean
+        if not self._estimable.all():
+            covariance = np.zeros((design.n_regimes,) * 2)
+            covariance[np.ix_(self._estimable, self._estimable)] = spread
+        return RegimeValues(
+            design,
+            estimate,
+            blank_out(covariance, self._unknown),
+            design._tree.incidence @ regression.sizes,
+            f"Mean {self._trial._outcomes.names[-1]}",
+            simulated=self._trial.simulated,
+            _df=self._df,
+            _cautions=self.cautions,
+        )
+
+
+def outcome_scale(
+    regression: Regression, x: Array, beta: Array, covariance: Array
+) -> tuple[Array, Array]:
+    """Group means and their covariance, from one coefficient per group and then covariates."""
+    groups = len(beta) - x.shape[1]
+    mean, slope, by_gamma = standardize(regression.family, beta[:groups], x, beta[groups:])
+    half = slope[:, None] * covariance[:groups] + by_gamma @ covariance[groups:]
+    return mean, half[:, :groups] * slope + half[:, groups:] @ by_gamma.T
