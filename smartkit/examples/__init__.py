@@ -1,0 +1,23 @@
+"""The case studies: published tables, and simulated stand-ins for data that are not public."""
+
+from ._end_of_study import adhd, adherence, chcr, codiacs, depression, zhong
+from ._lu_simulation import lu_simulation, lu_truth
+from ._published import compare, published
+from ._repeated import adhd_monthly, autism, autism_means, extend
+
+__all__ = [
+    "adhd",
+    "adhd_monthly",
+    "adherence",
+    "autism",
+    "autism_means",
+    "chcr",
+    "codiacs",
+    "compare",
+    "depression",
+    "extend",
+    "lu_simulation",
+    "lu_truth",
+    "published",
+    "zhong",
+]

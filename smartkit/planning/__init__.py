@@ -1,0 +1,1 @@
+"""Scenarios, power and allocation. The functions and `Scenario` are exported by `smartkit`."""

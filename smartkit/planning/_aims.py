@@ -1,0 +1,248 @@
+"""The primary aims that a trial can be sized for.
+
+An aim gives its chance of success with n completers when the assumed differences are multiplied
+by `scale`. The variances stay at the scenario's.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import optimize, special
+
+from .._errors import (
+    DataError,
+    DesignError,
+    check_choice,
+    check_count,
+    check_fraction,
+    listing,
+    quoted,
+)
+from .._labels import Array, Path, find_label
+from ..comparisons._maximum import difference_factor, difference_se, normal_points
+from ..comparisons._mcb import check_mcb_size, critical_values
+from ..comparisons._wald import quadratic_form
+from ..design._design import Design
+from ..design._probabilities import same_history
+from ..design._tree import contrast_basis, history
+from ..estimators._main_effects import balanced_assignment, option_of, randomizations
+from ..results import direction, regime_position
+from ._scenario import Scenario
+
+_OPTIONS = {
+    "omnibus": {"estimator"},
+    "first-stage": {"among"},
+    "second-stage": {"among"},
+    "two-regimes": {"estimator", "regimes", "rho"},
+    "screening": {"estimator", "margin", "level", "higher_is_better"},
+    "best": {"estimator", "margin", "higher_is_better"},
+    "pilot": {"at_least"},
+}
+AIMS = tuple(_OPTIONS)
+_DRAWS = 2**13
+
+
+def noncentrality(df: int, alpha: float, power: float) -> float:
+    """The λ at which a chi-squared test has this power."""
+    check_count("df", df)
+    check_fraction("alpha", alpha)
+    check_fraction("power", power)
+    if power <= alpha:
+        raise DesignError(f"power ({power}) must be above alpha ({alpha}).")
+    high = 100 + 10 * special.chdtri(df, alpha)
+    return float(optimize.brentq(lambda x: wald_power(x, df, alpha) - power, 0, high, xtol=1e-12))
+
+
+def wald_power(shift: float, df: int, alpha: float) -> float:
+    return float(1 - special.chndtr(special.chdtri(df, alpha), df, min(shift, 1e7)))
+
+
+@dataclass
+class WaldAim:
+    """A test of equal means, with noncentrality n Δ."""
+
+    effect_size_under: Callable[[Array], float]  # of the sequences' assignment probabilities
+    effect_size: float
+    df: int
+    alpha: float
+    difference: float = math.nan  # the largest among the means compared
+    unit_variance: float = math.nan  # of a single difference, for one participant
+
+    def chance(self, n: float, scale: float = 1) -> float:
+        return wald_power(n * self.effect_size * scale**2, self.df, self.alpha)
+
+
+@dataclass
+class ChanceAim:
+    chance: Callable[..., float]
+    difference: float = math.nan
+    effect_size: float = math.nan
+    df: None = None
+
+
+def make_aim(
+    scenario: Scenario, aim: str, alpha: float, options: dict[str, Any]
+) -> WaldAim | ChanceAim:
+    if not isinstance(scenario, Scenario):
+        raise DesignError(f"Expected a Scenario, not a {type(scenario).__name__}.")
+    check_choice("aim", aim, AIMS)
+    check_fraction("alpha", alpha)
+    for name in options:
+        check_choice(f"An option of aim={aim!r}", name, sorted(_OPTIONS[aim]))
+    if aim == "pilot":
+        return _pilot(scenario, **options)
+    if aim in ("screening", "best"):
+        return _selection(scenario, aim, **options)
+    if aim.endswith("stage"):
+        means, covariance = _main_effect(scenario, aim, **options)
+        contrasts = contrast_basis(np.eye(len(means)))
+    else:
+        means, covariance = _regimes(scenario, aim, **options)
+        contrasts = (
+            scenario.design._tree.contrasts if aim == "omnibus" else contrast_basis(np.eye(2))
+        )
+    spread = float(np.ptp(means))
+    if spread <= 1e-12 * np.abs(means).max():
+        means, spread = 0 * means, 0.0
+
+    def effect_size(assignment: Array) -> float:
+        return float(
+            quadratic_form(
+                contrasts @ (means - means.mean()), contrasts @ covariance(assignment) @ contrasts.T
+            )
+        )
+
+    assignment = scenario.design._assignment
+    unit = float(difference_se(covariance(assignment))[0, 1] ** 2) if len(means) == 2 else math.nan
+    if math.isnan(effect := effect_size(assignment)):
+        raise DesignError("The scenario's SDs or probabilities differ too widely to compute power.")
+    return WaldAim(effect_size, effect, len(contrasts), alpha, spread, unit)
+
+
+def _regimes(
+    scenario: Scenario, aim: str, estimator: str = "likelihood", regimes: Any = None, rho: float = 0
+) -> tuple[Array, Callable[[Array], Array]]:
+    design = scenario.design
+    keep = list(range(design.n_regimes))
+    if aim == "two-regimes":
+        keep = [regime_position(design._regime_index, regime) for regime in regimes or []]
+        if len(set(keep)) != 2 or len(keep) != 2:
+            raise DesignError(f"regimes= must name two of {listing(design._regime_index)}.")
+        check_rho(rho)
+        tree = design._tree
+        first = [set(tree.ancestors[1][tree.incidence[g] > 0]) for g in keep]
+        if rho and (first[0] & first[1] or scenario.family != "gaussian"):
+            raise DesignError(
+                "The gain from rho is known only for a normal outcome and regimes with different "
+                "first treatments. Leave it out, which is conservative, or simulate."
+            )
+    square = np.ix_(keep, keep)
+    return scenario._values[
+        keep
+    ], lambda a: scenario._covariance(a, estimator)[square] * (1 - rho**2)
+
+
+def check_rho(rho: Any) -> None:
+    if not isinstance(rho, int | float) or not 0 <= rho < 1:
+        raise DesignError(f"rho must be from 0 up to below 1, not {quoted(rho)}.")
+
+
+def compared_nodes(design: Design, aim: str, among: Any) -> list[Path]:
+    """The randomization that a main-effect aim is about."""
+    level = 1 if aim == "first-stage" else 3
+    groups = [nodes for nodes in randomizations(design).values() if len(nodes[0]) == level]
+    chosen = groups
+    if among is not None:
+        chosen = [g for g in groups if find_label(among, [g[0][-1]]) is not None]
+        if isinstance(among, list | tuple):
+            chosen = [g for g in groups if any(same_history(node, tuple(among)) for node in g)]
+    if len(chosen) != 1:
+        raise DesignError(
+            "That stage has no single randomization. Choose one with among=, by its response "
+            f"category or its history: {listing(history(g[0]) for g in groups) or 'there is none'}."
+        )
+    return chosen[0]
+
+
+def _main_effect(
+    scenario: Scenario, aim: str, among: Any = None
+) -> tuple[Array, Callable[[Array], Array]]:
+    """The means that `main_effects` compares, and their sandwich variances."""
+    design = scenario.design
+    options, position = option_of(design, compared_nodes(design, aim, among))
+    target = scenario._share * balanced_assignment(design)
+    mix = (position == np.arange(len(options))[:, None]) * target
+    mix /= mix.sum(axis=1, keepdims=True)
+    means = mix @ scenario._mean
+    spread = mix**2 * (scenario._sd**2 + (scenario._mean - means[:, None]) ** 2) / scenario._share
+    return means, lambda assignment: np.diag(spread @ (1 / assignment))
+
+
+def _selection(
+    scenario: Scenario,
+    aim: str,
+    estimator: str = "likelihood",
+    margin: float = 0,
+    level: float = 0.8,
+    higher_is_better: bool = True,
+) -> ChanceAim:
+    """Integrates the actual decision rule over the estimates' normal distribution."""
+    check_mcb_size(scenario.design.n_regimes)
+    if not isinstance(margin, int | float) or not margin >= 0:
+        raise DesignError(f"margin must be 0 or more, not {quoted(margin)}.")
+    values = direction(higher_is_better) * scenario._values
+    gap = values.max() - values
+    rounding = 1e-9 * max(np.abs(values).max(), 1e-300)
+    worse = (gap >= margin - rounding) & (gap > rounding)
+    if not worse.any():
+        raise DesignError(
+            f"There is no effect to detect: no regime is worse than the best by margin={margin} "
+            f"(the largest gap is {gap.max():.4g}). Check MEAN in every row, or lower the margin."
+        )
+    covariance = scenario._covariance(scenario.design._assignment, estimator)
+    factor, se = difference_factor(covariance), difference_se(covariance)
+    errors = factor @ normal_points(factor.shape[1], _DRAWS)
+
+    def picks_well(n: float, scale: float = 1) -> float:
+        return float(
+            np.mean(~worse[np.argmax(errors - math.sqrt(n) * scale * gap[:, None], axis=0)])
+        )
+
+    if aim == "best":
+        return ChanceAim(picks_well, float(gap.max()))
+    reach = critical_values(covariance, level)[:, None] * se
+    np.fill_diagonal(reach, 1e-300)
+
+    def screens_out(n: float, scale: float = 1) -> float:
+        estimates = errors - math.sqrt(n) * scale * gap[:, None]
+        success = np.ones(_DRAWS, bool)
+        for b, own in enumerate(estimates):
+            lead = own - estimates
+            candidate = (lead > -reach[b, :, None]).all(axis=0)
+            success &= ~candidate | (lead[worse] > reach[b, worse, None]).all(axis=0)
+        return float(success.mean())
+
+    return ChanceAim(screens_out, float(gap.max()))
+
+
+def _pilot(scenario: Scenario, at_least: int = 3) -> ChanceAim:
+    check_count("at_least", at_least)
+
+    def fills(n: int, completing: float = 1) -> float:
+        """Exact: a multinomial is a set of Poisson counts given their total."""
+        from scipy import signal, stats
+
+        if n > 1_000_000:
+            raise DataError("A pilot cannot have more than 1,000,000 participants.")
+        counts = np.arange(n + 1)
+        total = stats.poisson.pmf(counts, n * (1 - completing))
+        for chance in scenario._chance * completing:
+            total = signal.convolve(
+                total, stats.poisson.pmf(counts, n * chance) * (counts >= at_least)
+            )[: n + 1]
+        return float(np.clip(total[n] / stats.poisson.pmf(n, n), 0, 1))
+
+    return ChanceAim(fills)

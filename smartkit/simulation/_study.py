@@ -1,0 +1,89 @@
+"""The results of a simulation study, and summaries with their Monte Carlo errors."""
+
+from collections import Counter
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._errors import DataError, check_choice
+from .._labels import Array
+
+
+@dataclass
+class Chunk:
+    """Some replicates: results by name (replicates first), item labels, and failures by cause."""
+
+    values: dict[str, Array]
+    labels: dict[str, list[str]]
+    failures: dict[str, int]
+
+
+class Study:
+    """`study[name]` is one result over the replicates that could be fitted."""
+
+    def __init__(self, chunks: list[Chunk], replicates: int) -> None:
+        self.replicates = replicates
+        causes = sum((Counter(chunk.failures) for chunk in chunks), Counter())
+        self.failures = pd.Series(causes, name="replicates", dtype=int).rename_axis("cause")
+        self.fitted = replicates - int(self.failures.sum())
+        if self.fitted < 2:
+            raise DataError(f"Almost no replicate could be fitted. {next(iter(causes), '')}")
+        filled = [chunk for chunk in chunks if chunk.values]
+        self._labels = filled[0].labels
+        if any(chunk.labels != self._labels for chunk in filled):
+            raise DataError("Replicates must all return the same names and labels.")
+        self._values = {
+            name: np.concatenate([c.values[name] for c in filled]) for name in self._labels
+        }
+
+    def __getitem__(self, name: str) -> Array:
+        check_choice("The result", name, self._values)
+        return self._values[name]
+
+    def mean(self, *names: str) -> pd.DataFrame:
+        """Each item's mean (a rate, for yes-or-no results) and its Monte Carlo error."""
+        tables = []
+        for name in names:
+            values = self[name] if self[name].ndim < 3 else self[name][:, :, 0]
+            mean, error = _mean_and_error(values.reshape(self.fitted, -1).astype(float))
+            labels = [f"{name}: {x}" if len(names) > 1 else x for x in self._labels[name]]
+            tables.append(pd.DataFrame({"mean": mean, "mc_se": error}, labels or [name]))
+        return pd.concat(tables)
+
+    def accuracy(self, name: str, truth: Any) -> pd.DataFrame:
+        """Bias, MSE, coverage and width of a result with intervals, with Monte Carlo errors.
+
+        `truth` is one value per item, in order, or a mapping from the items of interest.
+        """
+        if self[name].ndim != 3:
+            raise DataError(
+                f"{name!r} has no intervals. Return a table with estimate, lower and upper."
+            )
+        labels, values = self._labels[name], self[name]
+        if hasattr(truth, "keys"):
+            for item in dict(truth):
+                check_choice("An item of truth", str(item), labels)
+            values = values[:, [labels.index(str(item)) for item in dict(truth)]]
+            labels, truth = [str(item) for item in dict(truth)], list(dict(truth).values())
+        truth = np.broadcast_to(np.asarray(truth, float), len(labels))
+        estimate, lower, upper = np.moveaxis(values, 2, 0)
+        measures = {
+            "bias": estimate - truth,
+            "mse": (estimate - truth) ** 2,
+            "coverage": (lower <= truth) & (truth <= upper),
+            "width": upper - lower,
+        }
+        table = pd.DataFrame({"truth": truth}, labels)
+        for measure, each in measures.items():
+            table[measure], table[f"{measure}_se"] = _mean_and_error(each.astype(float))
+        return table
+
+    def __repr__(self) -> str:
+        failed = "".join(f" {count:,} failed: {cause}" for cause, count in self.failures.items())
+        return f"{self.fitted:,} of {self.replicates:,} simulated trials could be fitted.{failed}"
+
+
+def _mean_and_error(values: Array) -> tuple[Array, Array]:
+    return values.mean(axis=0), values.std(axis=0, ddof=1) / np.sqrt(len(values))
