@@ -1,0 +1,103 @@
+"""One colour-blind-safe look, in which labels are never read as math."""
+
+import functools
+import io
+import textwrap
+from collections.abc import Callable, Iterable
+from typing import Any, ParamSpec, SupportsIndex
+
+import matplotlib
+import matplotlib.figure
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+
+from .._errors import DataError
+
+# Okabe and Ito's palette, with a dark wine in place of its yellow, which vanishes on white.
+PALETTE = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#56B4E9", "#E69F00", "#882255", "#333333"]
+DASHES = ["-", "--", "-.", ":"]
+GREY = "#6b6b6b"
+MOST_ROWS = 128
+
+_STYLE: Any = {
+    "text.parse_math": False,
+    "text.usetex": False,
+    "font.size": 9.5,
+    "axes.titlesize": 10.5,
+    "axes.titlelocation": "left",
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.formatter.useoffset": False,
+    "legend.frameon": False,
+    "legend.fontsize": 9,
+    "grid.color": "#e6e6e6",
+    "axes.axisbelow": True,
+}
+P = ParamSpec("P")
+
+
+class Figure(matplotlib.figure.Figure):
+    """Independent of pyplot, so figures never pile up."""
+
+    description = "Figure"
+
+    def draw(self, renderer: Any) -> None:
+        with matplotlib.rc_context(_STYLE):  # tick labels are made while drawing
+            super().draw(renderer)
+
+    def png(self) -> bytes:
+        buffer = io.BytesIO()
+        # Unlike savefig, this draws only once.
+        FigureCanvasAgg(self).print_png(buffer, pil_kwargs={"compress_level": 3})
+        return buffer.getvalue()
+
+    def _repr_png_(self) -> tuple[bytes, dict[str, str]]:
+        return self.png(), {"alt": self.description}
+
+
+def styled(function: Callable[P, Figure]) -> Callable[P, Figure]:
+    @functools.wraps(function)
+    def inside_style(*args: P.args, **kwargs: P.kwargs) -> Figure:
+        with matplotlib.rc_context(_STYLE):
+            return function(*args, **kwargs)
+
+    return inside_style
+
+
+def new_figure(title: str, simulated: bool, height: float = 3.6, width: float = 7.6) -> Figure:
+    figure = Figure(figsize=(width, height), dpi=105, layout="constrained")
+    figure.description = title + " (simulated data)" * simulated
+    heading = textwrap.fill(figure.description, int(width * 11))
+    figure.suptitle(heading, x=0.01, ha="left", fontsize=11, fontweight="bold")
+    return figure
+
+
+def row_axes(title: str, simulated: bool, labels: Iterable[Any], ylabel: str) -> tuple[Figure, Any]:
+    """Axes with one labelled row per item, the first on top."""
+    names = [short(label, 60) for label in labels]
+    if len(names) > MOST_ROWS:
+        raise DataError(
+            f"A figure can show {MOST_ROWS} rows, and this has {len(names):,}. See the table."
+        )
+    figure = new_figure(title, simulated, 1.25 + (0.3 if len(names) < 20 else 0.18) * len(names))
+    axes = figure.subplots()
+    axes.set_yticks(range(len(names)), names)
+    axes.set(ylim=(len(names) - 0.4, -0.6), ylabel=ylabel)
+    axes.grid(axis="x")
+    return figure, axes
+
+
+def colour(position: SupportsIndex) -> str:
+    """A regime's colour follows from its position in the design, so it is the same everywhere."""
+    return PALETTE[int(position) % len(PALETTE)]
+
+
+def short(label: Any, most: int) -> str:
+    text = " → ".join(map(str, label)) if isinstance(label, tuple) else str(label)
+    return text if len(text) <= most else text[: most - 1] + "…"
+
+
+def side_legend(axes: Any, handles: list[Any], labels: Iterable[Any], title: Any = None) -> None:
+    names = [short(label, 42) for label in labels]
+    axes.legend(
+        handles, names, title=title, loc="upper left", bbox_to_anchor=(1.01, 1), alignment="left"
+    )

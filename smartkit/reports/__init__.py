@@ -1,0 +1,1 @@
+"""Running notebooks headlessly, and writing what they produce. Used through `smartkit.cli`."""

@@ -1,0 +1,64 @@
+"""Notebooks as single HTML files that need no network and run no script."""
+
+import html
+import re
+from pathlib import Path
+from typing import Any
+
+from latex2mathml.converter import convert
+from markdown_it import MarkdownIt
+from mdit_py_plugins.anchors import anchors_plugin
+from mdit_py_plugins.dollarmath import dollarmath_plugin
+from nbconvert import HTMLExporter
+
+_HERE = Path(__file__).parent
+
+
+def _mathml(latex: str, options: dict[str, Any]) -> str:
+    return convert(latex, display="block" if options["display_mode"] else "inline")
+
+
+_MARKDOWN = (
+    MarkdownIt("commonmark", {"html": False})
+    .enable("table")
+    .use(anchors_plugin)
+    .use(dollarmath_plugin, renderer=_mathml, double_inline=True)
+)
+
+
+def title_of(notebook: Any) -> str:
+    headings = (
+        re.match(r"# (.*)", cell.source) for cell in notebook.cells if cell.cell_type == "markdown"
+    )
+    return next((found[1] for found in headings if found), "Report")
+
+
+def page(title: str, body: str) -> str:
+    style = (_HERE / "page.css").read_text(encoding="utf-8")
+    return (
+        '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">'
+        '<meta name="viewport" content="width=device-width, initial-scale=1">'
+        '<meta http-equiv="Content-Security-Policy" content="default-src \'none\'; img-src data:; '
+        "style-src 'unsafe-inline'\">"
+        f"<title>{html.escape(title)}</title><style>{style}</style></head><body>{body}</body></html>\n"
+    )
+
+
+def render(notebook: Any, *, in_book: bool = False, top: str = "", bottom: str = "") -> str:
+    """A book's pages show their code and link to each other; a report hides it and stands alone."""
+
+    def prose(source: str) -> str:
+        link = r'<a href="([^":]*)\.ipynb">(.*?)</a>'
+        return re.sub(
+            link, r'<a href="\1.html">\2</a>' if in_book else r"\2", _MARKDOWN.render(source)
+        )
+
+    exporter = HTMLExporter(
+        template_name="basic",
+        raw_template=(_HERE / "cells.html.j2").read_text(encoding="utf-8"),
+        filters={"prose": prose},
+    )
+    cells, _ = exporter.from_notebook_node(notebook)
+    state = " checked" * in_book
+    switch = f'<input type="checkbox" id="code"{state}><label for="code"> Show code</label>'
+    return page(title_of(notebook), f"{top}{switch}<main>{cells}</main>{bottom}")

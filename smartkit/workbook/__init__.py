@@ -1,0 +1,7 @@
+"""What notebooks are written with: safe display, and the sections of the two reports."""
+
+from ._analysis import Analysis
+from ._display import caution, setup, show, table
+from ._plan import Plan
+
+__all__ = ["Analysis", "Plan", "caution", "setup", "show", "table"]

@@ -1,0 +1,210 @@
+"""Paragraphs, tables and figures as HTML in which users' text stays text."""
+
+import base64
+import html
+import math
+import re
+import warnings
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._errors import DataError, SmartWarning, quoted
+from .._storage import TABLE_TYPE
+from ..results import RegimeValues
+
+_MOST_ROWS = 130
+# These classes stop MathJax from reading dollar signs in labels.
+_INERT = "tex2jax_ignore mathjax_ignore"
+_CAUTION_STYLE = "border-left:4px solid #E69F00;background:rgba(230,159,0,.12);padding:.4em .8em"
+
+
+@dataclass
+class Text:
+    text: str
+    is_caution: bool = False
+
+    def _repr_html_(self) -> str:
+        style = f"max-width:52em;{_CAUTION_STYLE * self.is_caution}"
+        lead = "<b>Caution.</b> " * self.is_caution
+        return f'<p class="{_INERT}" style="{style}">{lead}{html.escape(self.text)}</p>'
+
+    def __repr__(self) -> str:
+        return self.text
+
+
+@dataclass
+class Table:
+    frame: pd.DataFrame
+    caption: str
+    name: str | None
+
+    def flat(self) -> pd.DataFrame:
+        """The table with its index as ordinary columns."""
+        frame = self.frame.set_axis([_heading(name) for name in self.frame.columns], axis=1)
+        if isinstance(frame.index, pd.RangeIndex) and frame.index.name is None:
+            return frame
+        return frame.reset_index(
+            names=[name or "item" for name in frame.index.names], allow_duplicates=True
+        )
+
+    def _repr_html_(self) -> str:
+        frame = self.flat()
+        shown = frame.head(_MOST_ROWS)
+        sides = ["right" if kind.kind in "iuf" else "left" for kind in frame.dtypes]
+        columns = [_formatted(name, column) for name, column in shown.items()]
+
+        def row(tag: str, cells: Any) -> str:
+            parts = (
+                f'<{tag} style="text-align:{side};padding:.15em '
+                f'.6em">{html.escape(str(cell))}</{tag}>'
+                for side, cell in zip(sides, cells, strict=True)
+            )
+            return f"<tr>{''.join(parts)}</tr>"
+
+        caption = self.caption + f" (the first {_MOST_ROWS} of {len(frame):,} rows)" * (
+            len(frame) > _MOST_ROWS
+        )
+        body = "".join(row("td", cells) for cells in zip(*columns, strict=True))
+        head = row("th", frame.columns)
+        return (
+            f'<div class="smartkit-table {_INERT}" style="overflow-x:auto">'
+            f'<p style="margin:.7em 0 .2em"><b>{html.escape(caption)}</b></p>'
+            f'<table style="margin-left:0"><thead>{head}</thead><tbody>{body}</tbody></table></div>'
+        )
+
+    def _repr_mimebundle_(self, **_: Any) -> dict[str, Any]:
+        if self.name is None:
+            return {}
+        frame = self.flat()
+        rows = [[_plain(cell) for cell in row] for row in frame.itertuples(index=False)]
+        return {
+            TABLE_TYPE: {
+                "name": self.name,
+                "caption": self.caption,
+                "columns": list(frame),
+                "rows": rows,
+            }
+        }
+
+    def __repr__(self) -> str:
+        return f"{self.caption}\n{self.frame}"
+
+
+def table(content: Any, caption: str = "", *, name: str | None = None) -> Table:
+    """A DataFrame, Series, mapping or `RegimeValues` for `show`. `smartkit report` exports each
+    table that has a `name`."""
+    if name is not None and not re.fullmatch(r"[a-z0-9_]+", name):
+        raise DataError(f"A table's name may hold a-z, 0-9 and _ only, not {quoted(name)}.")
+    if isinstance(content, RegimeValues):
+        content = content.table()
+    elif isinstance(content, dict):
+        content = pd.DataFrame([content])
+    return Table(pd.DataFrame(content), caption, name)
+
+
+def caution(text: str) -> Text:
+    """A highlighted paragraph for `show`."""
+    return Text(text, is_caution=True)
+
+
+def flatten(items: Any) -> Iterator[Any]:
+    """Each item as a `Text`, a `Table` or a figure."""
+    if isinstance(items, list | tuple):
+        for item in items:
+            yield from flatten(item)
+    elif isinstance(items, pd.DataFrame | pd.Series | RegimeValues | dict):
+        yield table(items)
+    elif isinstance(items, Text | Table) or hasattr(items, "savefig"):
+        yield items
+    elif items is not None:
+        yield Text(str(items))
+
+
+def to_html(item: Any) -> str:
+    if not hasattr(item, "png"):
+        return item._repr_html_()
+    data = base64.b64encode(item.png()).decode()
+    # With its size given, a new image takes the old one's place without the page jumping.
+    width, height = (round(side) for side in item.bbox.size)
+    return (
+        f'<img src="data:image/png;base64,{data}" alt="{html.escape(item.description)}" '
+        f'width="{width}" height="{height}" style="max-width:100%;height:auto;display:block">'
+    )
+
+
+def show(*items: Any) -> None:
+    """Display text, tables, figures, and lists of them. Text is never read as markup."""
+    from IPython.display import display
+
+    for item in flatten(items):
+        display(item)
+
+
+def setup(*, cautions: bool = True) -> None:
+    """Show each smartkit warning once, as a caution. A notebook that lists the cautions itself
+    passes `cautions=False`."""
+    seen: set[str] = set()
+    original = getattr(warnings.showwarning, "original", warnings.showwarning)
+
+    def show_warning(message: Any, category: type[Warning], *where: Any) -> None:
+        if not issubclass(category, SmartWarning):
+            original(message, category, *where)
+        elif cautions and str(message) not in seen:
+            seen.add(str(message))
+            show(caution(str(message)))
+
+    show_warning.original = original  # type: ignore[attr-defined]
+    warnings.showwarning = show_warning  # type: ignore[assignment]
+    warnings.simplefilter("always", SmartWarning)
+
+
+def attempt(what: str, make: Callable[[], Any]) -> Any:
+    """A secondary result, or a caution that says why there is none."""
+    try:
+        return make()
+    except DataError as error:
+        return caution(f"{what} is not available. {error}")
+
+
+def number(value: float) -> str:
+    """About three significant figures, for prose."""
+    return _formatted("", pd.Series([float(value)]))[0]
+
+
+def _heading(name: Any) -> str:
+    return ", ".join(map(str, name)) if isinstance(name, tuple) else str(name)
+
+
+def _plain(cell: Any) -> Any:
+    cell = cell.item() if isinstance(cell, np.generic) else cell
+    if cell is None or cell is pd.NA or (isinstance(cell, float) and not math.isfinite(cell)):
+        return None
+    return cell if isinstance(cell, bool | int | float) else str(cell)
+
+
+def _formatted(name: Any, column: pd.Series) -> list[str]:
+    cells = [_plain(cell) for cell in column]
+    floats = [abs(cell) for cell in cells if isinstance(cell, float)]
+    largest = max(floats, default=0)
+    decimals = int(np.clip(2 - math.floor(math.log10(largest)), 1, 8)) if largest > 1e-12 else 0
+    decimals = (
+        0 if all(x.is_integer() for x in floats) else max(decimals, 2 if largest < 100 else 1)
+    )
+
+    def text(cell: Any) -> str:
+        if cell is None:
+            return "–"
+        if isinstance(cell, bool):
+            return "yes" if cell else "no"
+        if isinstance(cell, Integral) or not isinstance(cell, Real):
+            return str(cell)
+        if name == "p":
+            return "<0.001" if cell < 0.001 else f"{cell:.3f}"
+        return f"{cell:z.{decimals}f}"
+
+    return [text(cell) for cell in cells]
