@@ -74,8 +74,8 @@ class RegimeValues:
         """Estimates with Wald intervals, and the number of participants consistent with each."""
         se = np.sqrt(np.maximum(np.diag(self._covariance), 0))
         table = _wald.interval_table(self._index, self._estimate, se, self._df, level)
-        table["p"] = self._n.astype(int)
-        table.columns = pd.Index([*table.columns[:-1], "n"])
+        del table["p"]  # a value of zero is no hypothesis
+        table["n"] = self._n.astype(int)
         return table
 
     def subset(self, regimes: Iterable[Any]) -> RegimeValues:
@@ -303,7 +303,9 @@ class Fit:
     def coefficients(self) -> pd.DataFrame:
         """By term: estimate, se, 95% limits and p."""
         se = np.sqrt(np.maximum(np.diag(self._beta_covariance), 0))
-        return _wald.interval_table(pd.Index(self._terms, name="term"), self._beta, se, self._df)
+        return _wald.interval_table(
+            pd.Index(self._terms, object, name="term"), self._beta, se, self._df
+        )
 
     def values(self) -> RegimeValues:
         """The regimes' mean outcomes at the end of the study."""

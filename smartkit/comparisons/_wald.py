@@ -33,10 +33,10 @@ def interval_table(
     half = critical_value(level, df) * se
     p = two_sided_p(standardized(estimate, se), df)
     cells = np.column_stack([estimate, se, estimate - half, estimate + half, p])
-    return pd.DataFrame(cells, index, _COLUMNS.copy())
+    return pd.DataFrame(cells, index, _COLUMNS.copy(), copy=False)
 
 
-_COLUMNS = pd.Index(["estimate", "se", "lower", "upper", "p"])
+_COLUMNS = pd.Index(["estimate", "se", "lower", "upper", "p"], object)
 
 
 def quadratic_form(difference: Array, covariance: Array) -> Array:

@@ -196,19 +196,26 @@ class Design:
 
     @cached_property
     def _regime_index(self) -> pd.Index:
-        randomized = set(self._tree.randomized)
-        return _unique_index(
-            [
-                regime_label(o for n, o in regime.items() if n in randomized or len(n) == 1)
-                for regime in self._tree.regimes
-            ],
-            "regime",
-        )
+        return pd.Index(self._regime_labels, object, name="regime")
 
     @cached_property
     def _sequence_index(self) -> pd.Index:
+        return pd.Index(self._sequence_labels, object, name="sequence")
+
+    @cached_property
+    def _regime_labels(self) -> list[str]:
+        randomized = set(self._tree.randomized)
+        return _distinct(
+            [
+                regime_label(o for n, o in regime.items() if n in randomized or len(n) == 1)
+                for regime in self._tree.regimes
+            ]
+        )
+
+    @cached_property
+    def _sequence_labels(self) -> list[str]:
         labels = [" → ".join(str(x) for x in path if x is not None) for path in self._tree.paths]
-        return _unique_index(labels, "sequence")
+        return _distinct(labels)
 
     @property
     def _used_levels(self) -> list[int]:
@@ -263,9 +270,7 @@ def regime_label(options: Iterable[Label]) -> str:
     return f"({', '.join(str(option) for option in options if option is not None)})"
 
 
-def _unique_index(labels: list[str], name: str) -> pd.Index:
+def _distinct(labels: list[str]) -> list[str]:
     """Labels that contain commas can run together, so a repeated one gets its position."""
     count = Counter(labels)
-    return pd.Index(
-        [x if count[x] == 1 else f"{x} #{i + 1}" for i, x in enumerate(labels)], name=name
-    )
+    return [x if count[x] == 1 else f"{x} #{i + 1}" for i, x in enumerate(labels)]

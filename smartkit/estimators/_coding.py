@@ -19,7 +19,7 @@ _MOST_FACTORS = 6
 class Factors:
     def __init__(self, design: Design) -> None:
         tree = self._tree = design._tree
-        self._index = design._regime_index
+        self._design = design
         self.keys = sorted(
             {node[::2] for node in tree.randomized}, key=lambda key: (len(key), *map(sort_key, key))
         )
@@ -53,7 +53,7 @@ class Factors:
         """Each regime's codes. Where options are not binary, they are numbered from 1."""
         chosen = self.choices()
         codes = np.where(chosen < 0, 0, 2 * chosen - 1) if self.binary else chosen + 1
-        return pd.DataFrame(codes, self._index, self.names)
+        return pd.DataFrame(codes, self._design._regime_index, self.names)
 
     def saturated(self, chosen: Array) -> tuple[Array, list[str]] | None:
         """Products of ±1 codes giving each distinct row a free value; the intercept is named ""."""
@@ -61,17 +61,21 @@ class Factors:
         if not self.binary or len(active) > _MOST_FACTORS:
             return None
         codes = np.where(chosen < 0, 0.0, 2.0 * chosen - 1)
+        products = [p for k in range(len(active) + 1) for p in itertools.combinations(active, k)]
+        used = np.array([[f in product for f in range(len(self.keys))] for product in products])
+        columns = np.where(used, codes[:, None], 1).prod(axis=2)
         wanted = len(set(map(tuple, chosen.tolist())))
-        columns, names, basis = [], [], np.zeros((0, len(codes)))
-        for size in range(len(active) + 1):
-            for factors in itertools.combinations(active, size):
-                column = codes[:, factors].prod(axis=1)
-                new = column - (basis @ column) @ basis
-                if new @ new > 1e-9:
-                    basis = np.vstack([basis, new / np.sqrt(new @ new)])
-                    columns.append(column)
-                    names.append(":".join(self.names[f] for f in factors))
-        return (np.array(columns).T, names) if len(columns) == wanted else None
+        if codes[:, active].all() and len(products) == wanted:  # a full factorial needs them all
+            keep = list(range(wanted))
+        else:
+            keep = []
+            for candidate in range(len(products)):
+                if len(keep) < wanted and np.linalg.matrix_rank(
+                    columns[:, [*keep, candidate]]
+                ) > len(keep):
+                    keep.append(candidate)
+        names = [":".join(self.names[f] for f in products[k]) for k in keep]
+        return (columns[:, keep], names) if len(keep) == wanted else None
 
 
 def distinct_terms(model: list[str], covariates: list[str]) -> list[str]:

@@ -84,7 +84,7 @@ class LikelihoodFit(Fit):
         self.cautions = sample.cautions if sample else []
         self._estimable = warn_of_empty(design, n, self.cautions)
         self._variance = self._checked(working_variance(family, n, mean, variance, common))
-        self._terms = list(design._sequence_index)
+        self._terms = design._sequence_labels
         self._beta_covariance = np.diag(self._variance / np.where(n > 0, n, np.nan))
         self._plug_in = plug_in(design._tree, n, mean, self._variance)
 

@@ -126,13 +126,12 @@ def warn_of_empty(design: Design, sizes: Array, cautions: list[str]) -> Array:
     """Which regimes can be estimated."""
     empty = sizes == 0
     lost = regimes_through(design, empty)
+    if not lost.any():
+        return ~lost
     message = f"Sequence {name_sequences(design, empty)} is empty (nobody with a usable outcome)"
     if lost.all():
         raise DataError(f"{message}, so no regime can be estimated. Check the design.")
-    if lost.any():
-        caution(
-            f"{message}, so {listing(design._regime_index[lost])} cannot be estimated.", cautions
-        )
+    caution(f"{message}, so {listing(design._regime_index[lost])} cannot be estimated.", cautions)
     return ~lost
 
 

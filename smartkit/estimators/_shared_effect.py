@@ -11,6 +11,7 @@ Parameters: β, the SD of b, the log residual SDs, then γ, α and the baseline 
 
 from collections.abc import Callable
 from functools import cache
+from itertools import pairwise
 from typing import Protocol
 
 import numpy as np
@@ -83,7 +84,7 @@ class Piecewise:
 @cache
 def hermite(nodes: int) -> tuple[Array, Array]:
     points, weights = np.polynomial.hermite_e.hermegauss(nodes)
-    return points, np.log(weights / weights.sum())
+    return points, weights / weights.sum()
 
 
 class Likelihood:
@@ -96,9 +97,12 @@ class Likelihood:
         self.time = np.where(self.at_risk, data.times[:, 1], np.nanmax(data.times[:, 1]))
         self.cuts = np.cumsum([len(data.terms), 1, self.sds.shape[1], self.w.shape[1], 1])
 
+    def split(self, theta: Array) -> list[Array]:
+        return [theta[a:b] for a, b in pairwise([0, *self.cuts, None])]
+
     def posterior(self, theta: Array) -> tuple[Array, ...]:
         """Fixed means, residuals, residual precisions, and the mean and variance of b."""
-        beta, (sd_b,), log_sd = np.split(theta, self.cuts)[:3]
+        beta, (sd_b,), log_sd = self.split(theta)[:3]
         mean = self.data.x @ (beta[:, None] * self.data.membership)
         residual = (self.data.y - mean) * self.data.observed
         precision = self.data.observed * np.exp(-2 * self.sds @ log_sd)
@@ -108,7 +112,7 @@ class Likelihood:
     def __call__(self, theta: Array) -> tuple[float, Array]:
         """The log-likelihood, and each participant's score."""
         data = self.data
-        _, (sd_b,), log_sd, gamma, association, own = np.split(theta, self.cuts)
+        _, (sd_b,), log_sd, gamma, association, own = self.split(theta)
         mean, residual, d, m, v = self.posterior(theta)
         total, pull = d @ _ONES, (d * residual) @ _ONES
         q = 1 + sd_b**2 * total
@@ -139,23 +143,26 @@ class Likelihood:
 
     def _response(self, centre: Array, spread: Array, own: Array) -> tuple[Array, ...]:
         assert self.baseline is not None
-        z, log_weight = hermite(self.nodes)
+        z, weight = hermite(self.nodes)
+        weights = np.array([weight, weight * z])
         cumulative, by_cumulative = self.baseline.cumulative(own, self.time)
         log_hazard, by_log_hazard = self.baseline.log_hazard(own, self.time)
         cumulative = cumulative * self.at_risk
-        linear = np.minimum(centre + z[:, None] * spread, 200)
-        risk = np.exp(linear)
-        terms = log_weight[:, None] + self.event * linear - cumulative * risk
-        top = terms.max(axis=0)
-        share = np.exp(terms - top)
-        total = share.sum(axis=0)
-        share /= total
+        share = np.multiply.outer(z, spread)  # reused in place, since this is the fit's hot spot
+        share += centre
+        risk = np.exp(np.minimum(share, 200, out=share))
+        share *= self.event
+        share -= cumulative * risk
+        top = share.max(axis=0)
+        share -= top
+        np.exp(share, out=share)
         risk *= share
-        mean_risk = risk.sum(axis=0)
+        total, by_node = weights @ share
+        mean_risk, risk_by_node = weights @ risk / total
         return (
             top + np.log(total) + self.event * log_hazard,
             self.event - cumulative * mean_risk,
-            self.event * (z @ share) - cumulative * (z @ risk),
+            self.event * by_node / total - cumulative * risk_by_node,
             self.event[:, None] * by_log_hazard
             - (mean_risk * self.at_risk)[:, None] * by_cumulative,
         )
@@ -188,14 +195,12 @@ def maximize(
             root = root_of(likelihood(start)[1])
             u = optimize.minimize(objective, 0 * start, jac=True, method="BFGS", tol=1e-4).x
             for _ in range(10):
-                steps = 1e-3 * np.eye(len(u))
-                hessian = (
-                    np.array([objective(u + h)[1] - objective(u - h)[1] for h in steps]) / 2e-3
-                )
+                gradient, steps = objective(u)[1], 1e-5 * np.eye(len(u))
+                hessian = np.array([objective(u + h)[1] - gradient for h in steps]) / 1e-5
                 hessian = (hessian + hessian.T) / 2
                 if not np.linalg.eigvalsh(hessian)[0] > 1e-6:
                     break
-                inverse, gradient = np.linalg.inv(hessian), objective(u)[1]
+                inverse = np.linalg.inv(hessian)
                 u = u - inverse @ gradient
                 if gradient @ inverse @ gradient < 1e-7:
                     return start + root @ u, root @ inverse @ root.T

@@ -131,7 +131,7 @@ class _TimeVaryingFit(Fit):
             data.sample.cautions,
         )
         self.loglik, self._scores = likelihood(theta)
-        beta, (sd_b,), log_sd = np.split(theta, likelihood.cuts)[:3]
+        beta, (sd_b,), log_sd = likelihood.split(theta)[:3]
         names = ["residual"] if len(log_sd) == 1 else [f"residual {j}" for j in range(3)]
         self.sds = pd.Series([abs(sd_b), *np.exp(log_sd)], ["random intercept", *names], name="sd")
         self._terms, self._descriptions, self._beta = (
@@ -266,18 +266,16 @@ class JointFit(_TimeVaryingFit):
         from scipy import stats
 
         likelihood, data = self._likelihood, self._data
-        _, (sd_b,), _, gamma, (alpha,), own = np.split(self._theta, likelihood.cuts)
+        _, (sd_b,), _, gamma, (alpha,), own = likelihood.split(self._theta)
         centre = likelihood.w @ gamma + alpha * likelihood.posterior(self._theta)[0][:, 0]
         times = np.linspace(self._entry, likelihood.time.max(), 61)
-        cumulative, (z, log_weight) = self._baseline.cumulative(own, times)[0], hermite(31)
+        cumulative, (z, weight) = self._baseline.cumulative(own, times)[0], hermite(31)
         tables = {}
         for code, (_, option) in zip((-1, 1), self._trial.design._tree.levels[1], strict=True):
             arm = (data.a1 == code) & likelihood.at_risk
             centres, counts = np.unique(centre[arm], return_counts=True)
             risk = np.exp(centres[:, None] + alpha * sd_b * z)
-            waiting = [
-                counts @ np.exp(-h * risk) @ np.exp(log_weight) / arm.sum() for h in cumulative
-            ]
+            waiting = [counts @ np.exp(-h * risk) @ weight / arm.sum() for h in cumulative]
             seen = stats.CensoredData.right_censored(
                 likelihood.time[arm], likelihood.event[arm] == 0
             )

@@ -1,6 +1,7 @@
 """Weighted and replicated regression on the final outcome (Nahum-Shani et al., 2012)."""
 
 from collections.abc import Sequence
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -56,10 +57,11 @@ class WeightedFit(RegressionFit):
             design, (regression.sizes == 1) & observed
         )
         count = self._estimable.sum()
-        terms = design._regime_index.to_numpy()[self._estimable].tolist()
+        terms = list(compress(design._regime_labels, self._estimable))
         consistent = design._tree.incidence[self._estimable]
         y = trial._outcomes.values[:, -1:]
-        solution = regression.solve(np.eye(count)[:, None], consistent, terms, y, se)
+        indicators = np.eye(count, dtype=bool if count > 64 else float)  # bool saves memory
+        solution = regression.solve(indicators[:, None], consistent, terms, y, se)
         factors = Factors(design)
         coded = None if self._unknown.any() or count > 64 else factors.saturated(factors.choices())
         if coded is not None:

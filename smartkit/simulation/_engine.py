@@ -86,9 +86,8 @@ def run_chunks(
     )
     listener = progress_listener.get()
     chunks: dict[int, Chunk] = {}
-    with tqdm(
-        total=replicates, unit="trial", delay=1, leave=False, disable=bool(listener) or not progress
-    ) as bar:
+    hidden = {"disable": True} if listener or not progress else {}  # else TQDM_DISABLE decides
+    with tqdm(total=replicates, unit="trial", delay=1, leave=False, **hidden) as bar:
         for index, chunk in _finished(task, sizes, seed, jobs, client, store):
             chunks[index] = chunk
             bar.update(sizes[index])

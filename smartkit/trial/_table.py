@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Collection, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from numbers import Real
@@ -73,6 +74,7 @@ class Table:
                     self.cautions,
                 )
         self._numeric: dict[str, Array] = {}
+        self._plain_columns: dict[str, Array | None] = {}
         by_column = missing if isinstance(missing, Mapping) else {None: missing}
         self._declared = {
             None if name is None else self.name(name): {
@@ -173,7 +175,7 @@ class Table:
     def is_categorical(self, name: str) -> bool:
         """Whether a covariate is words, or labelled codes, rather than numbers."""
         named = self._value_labels.get(header_key(name))
-        if not named and (self.columns[name].dtype != object or name in self._numeric):
+        if not named and self._plain(name) is not None:
             return False
         cells = [cell for cell in self._distinct(name)[1] if not self._is_missing(name, cell)]
         if named:
@@ -188,13 +190,13 @@ class Table:
 
     def numbers(self, name: str) -> Array:
         if name not in self._numeric:
-            values = self._parse(name)
-            if np.isinf(values).any():
-                where = self.where(np.isinf(values))
-                raise DataError(f"Column {quoted(name)} is infinite in {where}. Correct it.")
-            if np.nanmax(np.abs(values), initial=0) > 1e100:
-                where = self.where(np.abs(values) > 1e100)
-                raise DataError(f"Column {quoted(name)} is over 1e100 in {where}. Correct it.")
+            values = self._plain(name)
+            values = self._parse(name) if values is None else values
+            if (huge := np.abs(values) > 1e100).any():
+                raise DataError(
+                    f"Column {quoted(name)} is infinite or over 1e100 in {self.where(huge)}. "
+                    "Correct it."
+                )
             for codes in (self._declared.get(None, ()), self._declared.get(name, ())):
                 for code in codes:
                     if not isinstance(code, str) and (values == code).any():
@@ -205,19 +207,22 @@ class Table:
             self._numeric[name] = values
         return self._numeric[name]
 
+    def _plain(self, name: str) -> Array | None:
+        """The column as numbers, if none of its cells needs interpreting."""
+        if name not in self._plain_columns:
+            column, values = self.columns[name], None
+            if column.dtype != object:
+                values = column.astype(float)
+            elif self._decimal != "," and "," not in self._file_marks:
+                with suppress(TypeError, ValueError):
+                    if "_" not in "".join(column):  # float() would read 1_0 as ten
+                        values = np.where(column == "", "nan", column).astype(float)
+            self._plain_columns[name] = values
+        return self._plain_columns[name]
+
     def _parse(self, name: str) -> Array:
-        column = self.columns[name]
-        if column.dtype != object:
-            return column.astype(float)
         codes, distinct = self._distinct(name)
         values = np.full(len(distinct) + 1, np.nan)
-        if self._decimal != "," and "," not in self._file_marks:
-            try:
-                if "_" not in "".join(distinct):  # float() would read 1_0 as ten
-                    values[:-1] = [float(cell) if cell else np.nan for cell in distinct]
-                    return values[codes]
-            except (TypeError, ValueError):
-                pass
         texts = {}
         for i, cell in enumerate(distinct):
             if isinstance(cell, Real | np.bool_):
@@ -251,8 +256,10 @@ class Table:
     def _file_marks(self) -> set[str]:
         """The decimal marks that the first rows of the table show beyond doubt."""
         columns = [column[:200] for column in self.columns.values() if column.dtype == object]
-        cells = (_numbers.tidy(x) for column in columns for x in column if isinstance(x, str))
-        return set(_numbers.marks_shown(cells))
+        cells = [x for column in columns for x in column.tolist() if isinstance(x, str)]
+        return (
+            set(_numbers.marks_shown(map(_numbers.tidy, cells))) if "," in "".join(cells) else {"."}
+        )
 
     def _mark(self, name: str, texts: dict[int, str], codes: Array) -> str:
         shown = _numbers.marks_shown(texts.values())

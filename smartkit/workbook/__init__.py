@@ -3,5 +3,6 @@
 from ._analysis import Analysis
 from ._display import caution, setup, show, table
 from ._plan import Plan
+from ._sources import scenario_from
 
-__all__ = ["Analysis", "Plan", "caution", "setup", "show", "table"]
+__all__ = ["Analysis", "Plan", "caution", "scenario_from", "setup", "show", "table"]
