@@ -1,0 +1,43 @@
+# Every target sets up .venv by itself.
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: report test lab book check bench validate
+
+report: .venv/installed
+	$(BIN)/smartkit report analyze_trial -o out/report
+
+lab: .venv/installed
+	$(BIN)/smartkit lab workbook
+
+# SOLUTIONS=no leaves out the exercises' solutions.
+book: .venv/installed
+	$(BIN)/smartkit book -o out/book $(if $(filter no,$(SOLUTIONS)),--no-solutions)
+
+test: .venv/installed-dev
+	$(BIN)/pytest -n auto --maxprocesses 4
+
+check: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy smartkit
+	$(BIN)/lint-imports
+
+bench: .venv/installed
+	for name in peers targets scaling limits notebooks; do \
+		$(BIN)/python benchmarks/$$name.py || exit 1; \
+	done
+
+validate: .venv/installed
+	$(BIN)/python benchmarks/validation.py
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/installed: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable .
+	touch $@
+
+.venv/installed-dev: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable ".[dev]"
+	touch $@ .venv/installed
