@@ -285,8 +285,9 @@ def _meat(
     if nuisance is None:
         return meat
     basis = np.linalg.qr(nuisance)[0]
-    everyone -= basis @ (basis.T @ everyone)
+    projection = basis @ (basis.T @ everyone)
     if inverse is not None:
-        # The projection overfits as the mean model does, so it too leaves each person out.
-        everyone /= 1 - (basis**2).sum(axis=1, keepdims=True)
+        # The projection overfits as the mean model does, so each person's own part is left out.
+        projection -= (basis**2).sum(axis=1, keepdims=True) * everyone
+    everyone -= projection
     return everyone.T @ everyone

@@ -170,6 +170,8 @@ def _choose(sheet: Any, names: list[str], likely: list[str], kind: str) -> str:
 def _readstat(path: Path, kind: str, encoding: str | None) -> Raw:
     import pyreadstat
 
+    if kind == "xport" and path.stat().st_size % 80:  # the format stores no count of its rows
+        raise DataError(f"{path.name} ends in the middle of a record. Copy or export it again.")
     read = getattr(pyreadstat, f"read_{kind}")
     options: dict[str, Any] = {"encoding": encoding}
     catalog = path.with_suffix(".sas7bcat")
