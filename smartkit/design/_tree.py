@@ -115,6 +115,15 @@ class Tree:
         inside = np.array([self.through(arm) for arm in self.arms], float).T
         return inside, np.array([self.through(arm[:-1]) for arm in self.arms], float).T
 
+    def arm_shares(self, sizes: Array) -> Array:
+        """The share of each randomization's participants in each arm, from sequence sizes."""
+        inside, among = self.arm_members
+        return (sizes @ inside) / np.maximum(sizes @ among, 1)
+
+    def assignment(self, shares: Array) -> Array:
+        """The product of the arms' shares along each sequence. An empty arm is passed over."""
+        return np.exp(self.arm_members[0] @ np.log(np.where(shares > 0, shares, 1)))
+
     @cached_property
     def branchings(self) -> tuple[Array, Array]:
         """Sequences by nodes, and a sign: -1 for a response node, +1 for each of its categories.

@@ -1,6 +1,6 @@
 """Regimes compared on a repeated outcome (Lu et al., 2016)."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from numbers import Real
 from typing import Any
 
@@ -9,7 +9,7 @@ import pandas as pd
 
 from .. import _limits
 from .._errors import DataError, caution, check_choice, quoted
-from .._labels import Array
+from .._labels import Array, find_label
 from ..results import RegimeValues
 from ..trial._read import as_list
 from ..trial._trial import Trial
@@ -19,6 +19,7 @@ from ._formula import from_formula
 from ._regression import Regression, RegressionFit, standardize
 from ._sample import Sample, baseline_covariates, name_sequences
 from ._solver import Solution
+from ._timing import decision_times
 
 MODELS = ("linear", "quadratic", "spline", "naive-slope", "naive-quadratic")
 
@@ -66,6 +67,8 @@ def fit_trajectories(
         raise DataError(f"Trajectories are limited to {_limits.TRAJECTORY_REGIMES} regimes.")
     if start is not None and not isinstance(start, Real):
         raise DataError(f"start must be a time, not {quoted(start)}.")
+    if transition is not None and isinstance(weights, Mapping):
+        _check_weight_predictors(trial, weights, transition)
     free = formula is not None or model.startswith("naive")
     if free and transition is None:  # with no times given, only the baseline can be checked
         transition = [visits[0] + 1e-6 * (1 + stage) for stage in range(trial.design.stages - 1)]
@@ -110,6 +113,20 @@ def visit_times(trial: Trial) -> Array:
             "outcome={0: 'y0', 12: 'y12'}, or with time= for long data."
         )
     return times
+
+
+def _check_weight_predictors(trial: Trial, weights: Mapping[Any, Any], transition: Any) -> None:
+    measured = dict(zip(trial._outcomes.names, visit_times(trial), strict=True))
+    for node, begins in decision_times(trial.design, transition).items():
+        column = trial.design._columns[len(node)]
+        given = as_list(weights.get(find_label(column, weights)))
+        for name in map(trial._column, given if node in trial.design._tree.randomized else []):
+            if measured.get(name, begins) > begins:
+                raise DataError(
+                    f"Column {quoted(name)} is measured after {column} can begin, at {begins:g}, "
+                    "so "
+                    "a weight model that uses it biases the comparison. Remove it."
+                )
 
 
 def _warn_of_missed_visits(sample: Sample, y: Array) -> None:

@@ -104,8 +104,8 @@ def _at(trial: Trial, nodes: list[Path]) -> Array:
 def _observed(design: Design, sizes: Array, sequence: Array) -> tuple[Array, Array]:
     tree = design._tree
     inside, among = tree.arm_members
-    share = (sizes @ inside) / np.maximum(sizes @ among, 1)
-    chance = np.exp(inside @ np.log(np.where(share > 0, share, 1)))
+    share = tree.arm_shares(sizes)
+    chance = tree.assignment(share)
     # One score per occupied arm, less one per randomization, since they sum to zero.
     occupied = np.flatnonzero(share > 0)
     free = [

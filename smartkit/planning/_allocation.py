@@ -63,7 +63,7 @@ def optimal_allocation(
         raise DesignError(f"floor must be above 0 and at most 1 / options, not {quoted(floor)}.")
 
     def assignment(p: Array) -> Array:
-        return np.exp(tree.arm_members[0] @ np.log(np.maximum(p, 1e-12)))
+        return tree.assignment(np.maximum(p, 1e-12))
 
     limits = _limits(scenario, n, costs, budget, mean_outcome, direction(higher_is_better))
     constraints: list[dict[str, Any]] = [

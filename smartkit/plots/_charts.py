@@ -8,7 +8,8 @@ import pandas as pd
 
 from ._style import DASHES, GREY, PALETTE, Figure, colour, new_figure, side_legend, styled
 
-_NEUTRAL = ["#222222", "#882255", "#777777", "#44AA99", "#332288", "#999933"]
+# For what is not a regime, from Tol's colour-blind-safe palette.
+_NEUTRAL = ["#332288", "#44AA99", "#AA4499", "#999933", "#777777", "#117733"]
 
 
 @styled
@@ -69,7 +70,7 @@ def histograms(
     for i, sample in enumerate(samples.values()):
         counts = np.histogram(sample, edges)[0]
         handles.append(
-            axes.stairs(counts, edges, fill=True, alpha=0.5, color=_NEUTRAL[(i * 2 + 1) % 5])
+            axes.stairs(counts, edges, fill=True, alpha=0.5, color=_NEUTRAL[i % len(_NEUTRAL)])
         )
     if truth is not None:
         handles.append(axes.axvline(truth, color="black", linestyle="--"))

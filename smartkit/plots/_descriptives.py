@@ -20,24 +20,30 @@ def by_sequence(trial: Trial) -> Figure:
 
 
 @styled
-def by_regime(trial: Trial) -> Figure:
-    """The final outcome under each regime, with participants weighted by the design."""
+def by_regime(trial: Trial, *, weights: str = "design") -> Figure:
+    """The final outcome under each regime, with participants weighted as in `Trial.by_regime`."""
     index, incidence = trial.design._regime_index, trial.design._tree.incidence
     colours = [colour(g) for g in range(len(index))]
-    return _groups(trial, "Outcome by regime, weighted", index, incidence, colours)
+    return _groups(trial, "Outcome by regime, weighted", index, incidence, colours, weights)
 
 
 def _groups(
-    trial: Trial, title: str, index: pd.Index, members: Array, colours: list[str]
+    trial: Trial,
+    title: str,
+    index: pd.Index,
+    members: Array,
+    colours: list[str],
+    weights: str = "design",
 ) -> Figure:
     sequence, y = trial._sequence[trial._complete], trial._y[trial._complete]
     sizes = members @ np.bincount(sequence, minlength=members.shape[1])
     labels = [f"{label}  (n = {n:,.0f})" for label, n in zip(index, sizes, strict=True)]
     figure, axes = row_axes(title, trial.simulated, labels, str(index.name).capitalize())
     binary, name = np.isin(y, (0, 1)).all(), trial._outcomes.names[-1]
+    assignment = trial._assignment(weights)
     for row in np.flatnonzero(sizes):
         inside = members[row][sequence] > 0
-        own, weight = y[inside], 1 / trial.design._assignment[sequence[inside]]
+        own, weight = y[inside], 1 / assignment[sequence[inside]]
         if binary:
             axes.barh(row, np.average(own, weights=weight), 0.65, color=colours[row])
             continue

@@ -91,5 +91,7 @@ def diagram(source: Design | Trial) -> Figure:
     footer = "R: randomization, with each option's probability."
     if trial:
         footer += f" N = {trial.n:,}" + (", simulated data." if trial.simulated else ".")
-    axes.text(0.1, height - 0.12, footer, fontsize=8, color=GREY)
+        if unknown := np.sum(trial._sequence < 0):
+            footer += f"\nCounts stop where a path is unknown, as it is for {unknown:,}."
+    axes.text(0.1, height - 0.1, footer, fontsize=8, color=GREY)
     return figure

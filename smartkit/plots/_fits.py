@@ -81,7 +81,7 @@ def time_to_response(fit: Any) -> Figure:
         PALETTE[6:], fit.time_to_response().groupby(level=0, sort=False), strict=False
     ):
         times = table.index.get_level_values("time")
-        lines += axes.plot(times, table["fitted"], color=shade, linewidth=2, alpha=0.6)
+        lines += axes.plot(times, table["fitted"], "--", color=shade)
         lines += axes.step(times, table["Kaplan-Meier"], where="post", color=shade, linewidth=0.9)
         labels += [f"{option}: fitted", f"{option}: Kaplan-Meier"]
     side_legend(axes, lines, labels)
@@ -98,6 +98,12 @@ def residuals(fit: Any) -> Figure:
         own = table[table["occasion"] == name]
         axes.plot(own["fitted"], own["residual"], ".", color=GREY, alpha=0.35, markersize=3)
         axes.axhline(0, color="black", linewidth=0.8)
-        axes.set(title=name, xlabel="Fitted value")
+        axes.set(
+            title=name,
+        )
+    figure.supxlabel(
+        "Fitted value. Each person's level is shrunk to the mean, so expect a slight upward slope.",
+        fontsize=9.5,
+    )
     panels[0].set_ylabel("Residual")
     return figure

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from .. import _limits
-from .._errors import DataError, caution, listing, quoted
+from .._errors import DataError, caution, check_choice, listing, quoted
 from .._labels import Array
 from ..design._design import Design
 from ._outcomes import Outcomes
@@ -82,15 +82,16 @@ class Trial:
         summary = {"n": n, "missing": assigned - n, "mean": mean, "variance": variance}
         return pd.concat([table, pd.DataFrame(summary, index=table.index)], axis=1)
 
-    def by_regime(self) -> pd.DataFrame:
-        """The final outcomes of those consistent with each regime, plain and design-weighted.
+    def by_regime(self, *, weights: str = "design") -> pd.DataFrame:
+        """The final outcomes of those consistent with each regime, plain and weighted.
 
+        `weights` are those of the "design", or come from the "observed" proportions.
         The plain mean is biased wherever the weights differ. It is here for comparison.
         """
         incidence = self.design._tree.incidence
         sequence, y = self._sequence[self._complete], self._y[self._complete]
         n, mean, variance = map(np.nan_to_num, summarize(sequence, y, incidence.shape[1]))
-        weight = incidence * n / self.design._assignment
+        weight = incidence * n / self._assignment(weights)
         with np.errstate(invalid="ignore", divide="ignore"):
             weighted = weight @ mean / weight.sum(axis=1)
             spread = variance * (n - 1) / np.maximum(n, 1) + (mean - weighted[:, None]) ** 2
@@ -147,6 +148,14 @@ class Trial:
     @property
     def _complete(self) -> Array:
         return (self._sequence >= 0) & ~np.isnan(self._y)
+
+    def _assignment(self, weights: str) -> Array:
+        """The probability of each sequence's treatments."""
+        check_choice("weights", weights, ["design", "observed"])
+        if weights == "design":
+            return self.design._assignment
+        sizes = np.bincount(self._sequence[self._complete], minlength=len(self.design._tree.paths))
+        return self.design._tree.assignment(self.design._tree.arm_shares(sizes))
 
     def _column(self, name: str) -> str:
         return name if name in self._outcomes.names else self._people.table.name(name)

@@ -23,8 +23,9 @@ from ..estimators._main_effects import main_effects
 from ..results import Omnibus, RegimeValues
 from ..trial._read import as_list
 from ..trial._trial import Trial
+from ._cells import number
 from ._choices import ESTIMATORS, choose
-from ._display import attempt, caution, number, table
+from ._display import attempt, caution, table
 
 
 class Analysis:
@@ -133,15 +134,16 @@ class Analysis:
 
     def descriptives_section(self) -> list[Any]:
         sequences = self.trial.by_sequence().iloc[:, -4:]
+        weights = "observed" if self._choices.regression["weights"] == "observed" else "design"
         return [
             table(sequences, "Final outcome by sequence", name="by_sequence"),
             attempt("The figure", lambda: plots.by_sequence(self.trial)),
             table(
-                self.trial.by_regime(),
-                "Final outcome by regime, with design weights",
+                self.trial.by_regime(weights=weights),
+                f"Final outcome by regime, with {weights} weights",
                 name="by_regime",
             ),
-            attempt("The figure", lambda: plots.by_regime(self.trial)),
+            attempt("The figure", lambda: plots.by_regime(self.trial, weights=weights)),
         ]
 
     def main_effects_section(self) -> list[Any]:

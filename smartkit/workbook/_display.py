@@ -2,20 +2,18 @@
 
 import base64
 import html
-import math
 import re
 import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from numbers import Integral, Real
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from .._errors import DataError, SmartWarning, quoted
 from .._storage import TABLE_TYPE
 from ..results import RegimeValues
+from ._cells import decimals_by_column, formatted, heading, plain
 
 _MOST_ROWS = 130
 # These classes stop MathJax from reading dollar signs in labels.
@@ -45,7 +43,7 @@ class Table:
 
     def flat(self) -> pd.DataFrame:
         """The table with its index as ordinary columns."""
-        frame = self.frame.set_axis([_heading(name) for name in self.frame.columns], axis=1)
+        frame = self.frame.set_axis([heading(name) for name in self.frame.columns], axis=1)
         if isinstance(frame.index, pd.RangeIndex) and frame.index.name is None:
             return frame
         return frame.reset_index(
@@ -56,7 +54,12 @@ class Table:
         frame = self.flat()
         shown = frame.head(_MOST_ROWS)
         sides = ["right" if kind.kind in "iuf" else "left" for kind in frame.dtypes]
-        columns = [_formatted(name, column) for name, column in shown.items()]
+        columns = [
+            formatted(name, column, decimals)
+            for (name, column), decimals in zip(
+                shown.items(), decimals_by_column(shown), strict=True
+            )
+        ]
 
         def row(tag: str, cells: Any) -> str:
             parts = (
@@ -81,7 +84,7 @@ class Table:
         if self.name is None:
             return {}
         frame = self.flat()
-        rows = [[_plain(cell) for cell in row] for row in frame.itertuples(index=False)]
+        rows = [[plain(cell) for cell in row] for row in frame.itertuples(index=False)]
         return {
             TABLE_TYPE: {
                 "name": self.name,
@@ -169,42 +172,3 @@ def attempt(what: str, make: Callable[[], Any]) -> Any:
         return make()
     except DataError as error:
         return caution(f"{what} is not available. {error}")
-
-
-def number(value: float) -> str:
-    """About three significant figures, for prose."""
-    return _formatted("", pd.Series([float(value)]))[0]
-
-
-def _heading(name: Any) -> str:
-    return ", ".join(map(str, name)) if isinstance(name, tuple) else str(name)
-
-
-def _plain(cell: Any) -> Any:
-    cell = cell.item() if isinstance(cell, np.generic) else cell
-    if cell is None or cell is pd.NA or (isinstance(cell, float) and not math.isfinite(cell)):
-        return None
-    return cell if isinstance(cell, bool | int | float) else str(cell)
-
-
-def _formatted(name: Any, column: pd.Series) -> list[str]:
-    cells = [_plain(cell) for cell in column]
-    floats = [abs(cell) for cell in cells if isinstance(cell, float)]
-    largest = max(floats, default=0)
-    decimals = int(np.clip(2 - math.floor(math.log10(largest)), 1, 8)) if largest > 1e-12 else 0
-    decimals = (
-        0 if all(x.is_integer() for x in floats) else max(decimals, 2 if largest < 100 else 1)
-    )
-
-    def text(cell: Any) -> str:
-        if cell is None:
-            return "–"
-        if isinstance(cell, bool):
-            return "yes" if cell else "no"
-        if isinstance(cell, Integral) or not isinstance(cell, Real):
-            return str(cell)
-        if name == "p":
-            return "<0.001" if cell < 0.001 else f"{cell:.3f}"
-        return f"{cell:z.{decimals}f}"
-
-    return [text(cell) for cell in cells]

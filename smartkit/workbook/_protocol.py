@@ -1,10 +1,9 @@
 """A sample-size paragraph for a protocol."""
 
-import math
 from typing import Any
 
 from ..simulation._aims import PlannedTrial
-from ._display import number
+from ._cells import number
 
 
 def paragraph(plan: PlannedTrial, power: float) -> str:
@@ -48,14 +47,14 @@ def paragraph(plan: PlannedTrial, power: float) -> str:
         else "",
         f"With {plan.n:,} participants enrolled and {100 * plan.dropout:g}% lost completely at "
         "random, "
-        f"the trial has probability {math.floor(1000 * power) / 1000:.3f} to {goal}.",
+        f"the trial has probability {min(power, 0.999):.3f} to {goal}.",
         ""
         if plan.aim == "pilot"
         else "This large-sample calculation is for "
         + (
             "weighted regression (Nahum-Shani et al., 2012)."
             if weighted
-            else "the maximum likelihood estimator (Zhong)."
+            else "the maximum likelihood estimator (Zhong, 2018)."
         ),
     ]
     return " ".join(filter(None, sentences))

@@ -179,6 +179,7 @@ def test_a_model_that_lets_regimes_differ_early_is_warned_of(options):
         ({"transition": 36}, "no visit follows the transition"),
         ({"transition": None}, "transition= must give"),
         ({"covariates": ["Y12"]}, "after the first randomization"),
+        ({"weights": {"a2": ["Y12", "y24"]}}, "'Y24' is measured after A2 can begin"),
         ({"correlation": "exchangeable", "rho": -0.9}, "not positive definite"),
         ({"formula": "t + I(__import__('os').getpid())"}, "not allowed"),
         ({"formula": "t + t.real"}, "not allowed"),

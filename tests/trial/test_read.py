@@ -114,6 +114,8 @@ def test_descriptives_agree_with_pandas():
     own = data[(data["A1"] == -1) & (data["A2"] != 1)]
     wanted = [len(own), own["Y"].mean(), np.average(own["Y"], weights=4 - 2 * own["R"])]
     assert np.allclose(trial.by_regime().iloc[0, :3], wanted)
+    observed = trial.by_regime(weights="observed")["weighted mean"]
+    assert np.allclose(observed, sk.fit_mle(trial).values().table()["estimate"])
 
 
 def test_the_input_frame_is_neither_changed_nor_shared():

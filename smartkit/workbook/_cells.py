@@ -1,0 +1,65 @@
+"""Numbers and labels as they are printed in tables and prose."""
+
+import math
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+
+def number(value: float) -> str:
+    """About three significant figures, for prose."""
+    column = pd.Series([float(value)])
+    return formatted("", column, _decimals(column))[0]
+
+
+def heading(name: Any) -> str:
+    if isinstance(name, tuple):
+        return ", ".join(map(heading, name))
+    return f"{name:g}" if isinstance(name, float) else str(name)
+
+
+def plain(cell: Any) -> Any:
+    cell = cell.item() if isinstance(cell, np.generic) else cell
+    if cell is None or cell is pd.NA or (isinstance(cell, float) and not math.isfinite(cell)):
+        return None
+    return cell if isinstance(cell, bool | int | float) else str(cell)
+
+
+def _decimals(column: pd.Series) -> int:
+    """Enough for three figures of the largest number, but none that would all be zeros."""
+    sizes = [abs(cell) for cell in map(plain, column) if isinstance(cell, float)]
+    largest = max(sizes, default=0)
+    if largest <= 1e-12:
+        return 0
+    most = int(np.clip(2 - math.floor(math.log10(largest)), 2 if largest < 100 else 1, 12))
+    exact = (k for k in range(most) if all(math.isclose(x, round(x, k)) for x in sizes))
+    return next(exact, most)
+
+
+def decimals_by_column(frame: pd.DataFrame) -> list[int]:
+    """An estimate, its error and its limits share theirs, which show the smallest error."""
+    decimals = {i: _decimals(column) for i, (_, column) in enumerate(frame.items())}
+    shared = [i for i, name in enumerate(frame) if name in ("estimate", "se", "lower", "upper")]
+    errors = [plain(x) for i in shared if frame.columns[i] == "se" for x in frame.iloc[:, i]]
+    finest = [1 - math.floor(math.log10(x)) for x in errors if isinstance(x, float) and x > 1e-12]
+    if shared:
+        common = max([min(decimals[i] or 2 for i in shared), *finest])
+        decimals |= dict.fromkeys(shared, common)
+    return list(decimals.values())
+
+
+def formatted(name: Any, column: pd.Series, decimals: int) -> list[str]:
+    def text(cell: Any) -> str:
+        if cell is None:
+            return "–"
+        if isinstance(cell, bool):
+            return "yes" if cell else "no"
+        if isinstance(cell, Integral) or not isinstance(cell, Real):
+            return str(cell)
+        if name == "p":
+            return "<0.001" if cell < 0.001 else f"{cell:.3f}"
+        return f"{cell:z.{decimals}f}"
+
+    return [text(cell) for cell in map(plain, column)]
