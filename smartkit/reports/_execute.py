@@ -1,8 +1,11 @@
 """Executing a notebook with papermill, in this very Python."""
 
+import json
 import logging
+import os
 import re
 import subprocess
+import tempfile
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +22,9 @@ class _OwnKernel(AsyncKernelManager):
     """Ignores registered kernels, which may belong to another environment."""
 
     def __init__(self, **options: Any) -> None:
+        if os.name == "posix":  # private sockets, with no ports for parallel runs to fight over
+            self._sockets = tempfile.TemporaryDirectory()
+            options |= {"transport": "ipc", "ip": os.path.join(self._sockets.name, "kernel")}
         super().__init__(kernel_spec_manager=KernelSpecManager(kernel_dirs=[]), **options)
 
     async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
@@ -31,6 +37,11 @@ def execute(notebook: Path, parameters: dict[str, Any]) -> Any:
     import nbformat
 
     check_names(parameters, defaults(notebook))
+    try:
+        # papermill escapes only JSON's types, and cannot store keys of mixed types.
+        parameters = json.loads(json.dumps(parameters))
+    except TypeError as error:
+        raise DataError(f"Parameters must be text, numbers, lists or mappings: {error}.") from None
     logging.getLogger("papermill").setLevel(logging.CRITICAL)
     try:
         executed = papermill.execute_notebook(

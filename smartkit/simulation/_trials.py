@@ -124,7 +124,7 @@ class _Batch:
                 )[0]
         estimate, covariance = fit.combine(tree.incidence)
         estimate, covariance, p = (estimate + fit.centre)[usable], covariance[usable], p[usable]
-        half = _wald.critical_value(0.95) * np.sqrt(np.einsum("rgg->rg", covariance))
+        half = _wald.critical_value(0.95) * np.sqrt(np.einsum("rgg->rg", covariance).clip(0))
         best = np.argmax(self.sign * estimate, axis=1)[:, None] == np.arange(estimate.shape[1])
         values = {
             "values": np.stack([estimate, estimate - half, estimate + half], axis=2),

@@ -80,7 +80,8 @@ class Explorer(widgets.VBox):
             self._progress.layout.visibility = "hidden"
         self.tables = {x.name: x.frame for x in items if isinstance(x, Table) and x.name}
         self.text = [item.text for item in items if isinstance(item, Text)]
-        self._panel.value = page  # one assignment, so the old results stay until the new are ready
+        # One assignment, so the old results stay until the new are ready.
+        self._panel.value = f'<div style="line-height:1.45">{page}</div>'
 
 
 class SavingExplorer(Explorer):

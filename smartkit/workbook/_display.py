@@ -148,6 +148,14 @@ def show(*items: Any) -> None:
         display(item)
 
 
+def answer(*items: Any) -> None:
+    """`show`, folded away. JupyterLab would unfold a hidden output as soon as its cell ran."""
+    from IPython.display import HTML, display
+
+    body = "".join(map(to_html, flatten(items)))
+    display(HTML(f'<details class="answer"><summary>Answer</summary>{body}</details>'))
+
+
 def setup(*, cautions: bool = True) -> None:
     """Show each smartkit warning once, as a caution. A notebook that lists the cautions itself
     passes `cautions=False`."""
