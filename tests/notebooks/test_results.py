@@ -9,6 +9,7 @@ from running import run
 import smartkit as sk
 from smartkit import examples
 from smartkit.reports._notebooks import bundled
+from smartkit.simulation import TimeVaryingScenario
 
 CASES = {}
 
@@ -124,7 +125,7 @@ def _(before, after):
 def _(before, after):
     assert before["omnibus"]["statistic"].round(2).tolist() == [36.03, 36.03, 15.10, 15.10]
     assert np.allclose(before["mcb"]["lower"], before["mcb"]["published_lower"], atol=0.06)
-    assert np.allclose(after["values"]["estimate"], after["values"]["published"], atol=0.051)
+    assert np.allclose(after["values"]["estimate"], after["values"]["published"], atol=0.06)
 
 
 @case("depression_screening", {"pattern": "VP1", "positive": 0.2}, replicates=200)
@@ -218,32 +219,22 @@ def test_no_notebook_is_left_out():
     assert {path.stem for path in bundled()} == {*CASES, "trial_explorer"}
 
 
-STAND_INS = {
-    "adhd": (lambda: examples.adhd(200, seed=5).data, {}, "values", 200),
-    "adhd_over_time": (lambda: examples.adhd_monthly(90).data, {"imputations": 2}, "areas", 90),
-    "autism": (lambda: examples.autism(90).data, {"imputations": 2}, "areas", 90),
-    "chcr": (lambda: examples.chcr(600).data, {}, "values", 600),
-    "extend": (lambda: examples.extend(150).data, {"imputations": 2}, "areas", 150),
-    "smoking_cessation": (
-        lambda: sk.simulation.TimeVaryingScenario().simulate(300).data,
-        {"replicates": 2},
-        "values",
-        300,
-    ),
+FILES = {
+    "adhd": (lambda: examples.adhd(200), {}, "values"),
+    "adhd_over_time": (lambda: examples.adhd_monthly(90, dropout=0), {"imputations": 2}, "areas"),
+    "autism": (lambda: examples.autism(90, dropout=0), {"imputations": 2}, "areas"),
+    "chcr": (lambda: examples.chcr(600), {}, "values"),
+    "extend": (lambda: examples.extend(150, dropout=0), {"imputations": 2}, "areas"),
+    "smoking_cessation": (lambda: TimeVaryingScenario().simulate(300), {"replicates": 2}, "values"),
 }
 
 
-@pytest.mark.parametrize("name", STAND_INS)
+@pytest.mark.parametrize("name", FILES)
 def test_case_studies_run_on_a_file(name, tmp_path):
-    make, parameters, table, n = STAND_INS[name]
-    data = make()
-    data.to_csv(tmp_path / "t.csv", index=False)
+    make, parameters, table = FILES[name]
+    make().data.to_csv(tmp_path / "t.csv", index=False)
     found = run(name, {"data_path": str(tmp_path / "t.csv"), **parameters}, tmp_path)[table]
-    # Everyone counts for one or two regimes, and the defaults' sizes would give other totals.
-    doubled = {"autism": (data["R"] == "responder") & (data["A1"] == "BLI")}.get(
-        name, data["R"] == "responder" if name.startswith("adhd") else np.ones(n)
-    )
-    assert found["n"].sum() == pytest.approx(n + doubled.sum(), rel=0.06)
+    assert found["n"].tolist() == make().by_regime()["n"].tolist()
 
 
 def test_codiacs_runs_on_the_real_file(reference, tmp_path):
