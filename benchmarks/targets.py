@@ -69,8 +69,8 @@ def rows(folder: str) -> Iterator[list[str]]:
     compileall.compile_dir(ROOT / "smartkit", quiet=1)  # as installing does
     baseline = python("-c", "import pandas, scipy.stats")
     yield row(
-        "`import smartkit` (target: 1.2 × pandas and scipy.stats)",
-        python("-c", "import smartkit"),
+        "`from smartkit import *` (target: 1.2 × pandas and scipy.stats)",
+        python("-c", "from smartkit import *"),
         1.2 * baseline,
     )
     report = ["report", "analyze_trial", "-p", "data_path", str(codiacs), "-o", folder + "/out"]

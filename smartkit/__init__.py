@@ -4,25 +4,16 @@ The names in `__all__` here and in `smartkit.examples`, `plots`, `simulation`, `
 `workbook` are public. Everything else may change.
 """
 
-from . import examples, simulation
-from ._errors import DataError, DesignError, SmartWarning
-from .design._design import Design
-from .estimators._impute import impute
-from .estimators._likelihood import fit_mle
-from .estimators._main_effects import main_effects
-from .estimators._qlearning import fit_qlearning
-from .estimators._time_varying import fit_joint, fit_mixed
-from .estimators._trajectories import fit_trajectories
-from .estimators._weighted import fit_weighted
-from .planning._allocation import optimal_allocation
-from .planning._power import detectable_effect, power, sample_size, two_regime_effect_size
-from .planning._scenario import Scenario
-from .results import RegimeValues
-from .trial._read import read_trial
-from .trial._trial import Trial
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from . import examples, simulation
+    from ._api import *  # noqa: F403
 
 __version__ = "0.1.0"
 
+# ruff: noqa: F405
 __all__ = [
     "DataError",
     "Design",
@@ -48,3 +39,16 @@ __all__ = [
     "simulation",
     "two_regime_effect_size",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    """Load the library on first use, so that the command, which only starts a kernel, need not."""
+    if name not in __all__:
+        raise AttributeError(f"module 'smartkit' has no attribute {name!r}")
+    if name in ("examples", "simulation"):
+        return import_module(f".{name}", __name__)
+    return getattr(import_module("._api", __name__), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

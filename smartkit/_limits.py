@@ -1,6 +1,7 @@
 """Sizes beyond which work is refused before it starts. docs/data.md lists them."""
 
 FILE_BYTES = 512 * 2**20
+STREAM_BYTES = 256 * 2**20  # lower, since only unpacking a gzip, bzip2 or xz file tells its size
 ROWS = 5_000_000
 CELLS = 100_000_000
 YAML_BYTES = 2**20

@@ -5,11 +5,13 @@ import os
 import subprocess
 import sys
 from collections.abc import Sequence
+from importlib import import_module
 from pathlib import Path
 
 from . import __version__
 from .reports._notebooks import (
     check_names,
+    copy_workbook,
     defaults,
     find_notebook,
     parse_value,
@@ -84,6 +86,7 @@ def _report(options: argparse.Namespace) -> int:
     typed = {name: parse_value(name, text) for name, text in options.parameter}
     check_names(shared | typed, defaults(notebook))
 
+    _import_nbformat()
     from .reports._report import write_report, write_reports
 
     if sets is None:
@@ -98,6 +101,14 @@ def _report(options: argparse.Namespace) -> int:
     return 1 if failures else 0
 
 
+def _import_nbformat() -> None:
+    """jsonschema would spend seconds on an optional grammar of IRIs, which notebooks do not use."""
+    if "rfc3987_syntax" not in sys.modules:
+        sys.modules["rfc3987_syntax"] = None  # type: ignore[assignment]
+        import_module("nbformat")
+        del sys.modules["rfc3987_syntax"]
+
+
 def _book(options: argparse.Namespace) -> int:
     from .reports._book import write_book
 
@@ -106,8 +117,6 @@ def _book(options: argparse.Namespace) -> int:
 
 
 def _lab(options: argparse.Namespace) -> int:
-    from .reports._book import copy_workbook
-
     copy_workbook(options.folder)
     folder = options.folder.resolve()
     command = [

@@ -136,6 +136,4 @@ def warn_of_empty(design: Design, sizes: Array, cautions: list[str]) -> Array:
 
 
 def blank_out(covariance: Array, unknown: Array) -> Array:
-    if unknown.any():
-        covariance[unknown] = covariance[:, unknown] = np.nan
-    return covariance
+    return np.where(unknown | unknown[:, None], np.nan, covariance) if unknown.any() else covariance

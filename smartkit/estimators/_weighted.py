@@ -69,7 +69,7 @@ class WeightedFit(RegressionFit):
         super().__init__(regression, solution, terms)
         if coded is None:
             unknown = np.pad(self._unknown[self._estimable], (0, regression.x.shape[1]))
-            self._beta_covariance = blank_out(solution.covariance.copy(), unknown)
+            self._beta_covariance = blank_out(solution.covariance, unknown)
         else:
             recode = np.eye(len(solution.beta))
             recode[:count, :count] = np.linalg.inv(coded[0])
@@ -101,6 +101,8 @@ def outcome_scale(
 ) -> tuple[Array, Array]:
     """Group means and their covariance, from one coefficient per group and then covariates."""
     groups = len(beta) - x.shape[1]
+    if regression.family.name == "gaussian":
+        return beta[:groups], covariance[:groups, :groups]
     mean, slope, by_gamma = standardize(regression.family, beta[:groups], x, beta[groups:])
     half = slope[:, None] * covariance[:groups] + by_gamma @ covariance[groups:]
     return mean, half[:, :groups] * slope + half[:, groups:] @ by_gamma.T

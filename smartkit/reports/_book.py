@@ -1,8 +1,7 @@
-"""The whole workbook: as a static site, and as a copy to work in."""
+"""The whole workbook as a static site."""
 
 import html
 import os
-import shutil
 from pathlib import Path
 
 from ._execute import execute
@@ -61,12 +60,3 @@ def write_book(folder: Path, solutions: bool) -> Path:
         )
     (folder / index).write_text(page("The smartkit workbook", contents), encoding="utf-8")
     return folder / index
-
-
-def copy_workbook(folder: Path) -> None:
-    """Copy each notebook that `folder` does not have yet."""
-    for source in bundled():
-        target = folder / source.relative_to(WORKBOOK)
-        if not os.path.lexists(target):
-            target.parent.mkdir(parents=True, exist_ok=True)
-            shutil.copyfile(source, target)

@@ -2,14 +2,15 @@
 
 import html
 import re
+from functools import cache
 from pathlib import Path
 from typing import Any
 
+import nbformat
 from latex2mathml.converter import convert
 from markdown_it import MarkdownIt
 from mdit_py_plugins.anchors import anchors_plugin
 from mdit_py_plugins.dollarmath import dollarmath_plugin
-from nbconvert import HTMLExporter
 
 _HERE = Path(__file__).parent
 
@@ -44,8 +45,10 @@ def page(title: str, body: str) -> str:
     )
 
 
-def render(notebook: Any, *, in_book: bool = False, top: str = "", bottom: str = "") -> str:
-    """A book's pages show their code and link to each other; a report hides it and stands alone."""
+@cache
+def exporter(in_book: bool) -> Any:
+    """Slow to make, so a report calls this while its kernel is at work."""
+    from nbconvert import HTMLExporter
 
     def prose(source: str) -> str:
         link = r'<a href="([^":]*)\.ipynb">(.*?)</a>'
@@ -53,12 +56,19 @@ def render(notebook: Any, *, in_book: bool = False, top: str = "", bottom: str =
             link, r'<a href="\1.html">\2</a>' if in_book else r"\2", _MARKDOWN.render(source)
         )
 
-    exporter = HTMLExporter(
+    made = HTMLExporter(
         template_name="basic",
         raw_template=(_HERE / "cells.html.j2").read_text(encoding="utf-8"),
         filters={"prose": prose},
     )
-    cells, _ = exporter.from_notebook_node(notebook)
+    made.from_notebook_node(nbformat.v4.new_notebook())  # compiles the templates
+    return made
+
+
+def render(notebook: Any, *, in_book: bool = False, top: str = "", bottom: str = "") -> str:
+    """A book's pages show their code and link to each other; a report hides it and stands alone."""
+
+    cells, _ = exporter(in_book).from_notebook_node(notebook)
     state = " checked" * in_book
     switch = f'<input type="checkbox" id="code"{state}><label for="code"> Show code</label>'
     return page(title_of(notebook), f"{top}{switch}<main>{cells}</main>{bottom}")

@@ -1,7 +1,9 @@
-"""Finding notebooks, and checking parameters against them."""
+"""Finding and copying notebooks, and checking parameters against them."""
 
 import ast
 import json
+import os
+import shutil
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +21,15 @@ def bundled() -> list[Path]:
     return [
         path for path in sorted(WORKBOOK.rglob("*.ipynb")) if ".ipynb_checkpoints" not in path.parts
     ]
+
+
+def copy_workbook(folder: Path) -> None:
+    """Copy each notebook that `folder` does not have yet."""
+    for source in bundled():
+        target = folder / source.relative_to(WORKBOOK)
+        if not os.path.lexists(target):
+            target.parent.mkdir(parents=True, exist_ok=True)
+            shutil.copyfile(source, target)
 
 
 def find_notebook(name: str) -> Path:

@@ -8,6 +8,7 @@ import os
 import platform
 import re
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC, datetime
 from importlib import metadata
 from pathlib import Path
@@ -19,7 +20,7 @@ from .. import __version__
 from .._errors import DataError
 from .._storage import TABLE_TYPE, VERSION, write_yaml
 from ._execute import execute
-from ._html import page, render
+from ._html import exporter, page, render
 from ._notebooks import defaults
 
 _LIBRARIES = ["numpy", "scipy", "pandas", "statsmodels", "matplotlib", "papermill"]
@@ -38,7 +39,9 @@ def write_report(
         and Path(value).expanduser().is_file()
     }
     hashes = {name: {"file": path.name, "sha256": _sha256(path)} for name, path in inputs.items()}
-    executed = execute(notebook, given)
+    with ThreadPoolExecutor(1) as meanwhile:
+        meanwhile.submit(exporter, False)
+        executed = execute(notebook, given)
     record = {
         "format": "smartkit-results",
         "version": VERSION,

@@ -76,10 +76,11 @@ def from_frame(frame: pd.DataFrame, numbered: bool = True) -> Raw:
     return Raw([str(name) for name in frame.columns], columns, rows)
 
 
-def _check_bytes(size: int, path: Path) -> None:
-    if size > _limits.FILE_BYTES:
+def _check_bytes(size: int, path: Path, limit: int | None = None) -> None:
+    limit = limit or _limits.FILE_BYTES
+    if size > limit:
         raise DataError(
-            f"{path.name} holds more than the limit of {_limits.FILE_BYTES // 2**20} MB, "
+            f"{path.name} holds more than the limit of {limit // 2**20} MB, "
             "unpacked. Export only the columns that the analysis needs."
         )
 
@@ -91,9 +92,9 @@ def _unpacked(path: Path) -> bytes:
         if start.startswith(magic):
             with opener(path) as stream:
                 size = 0
-                while block := stream.read(2**22):
+                while block := stream.read(2**18):
                     size += len(block)
-                    _check_bytes(size, path)
+                    _check_bytes(size, path, _limits.STREAM_BYTES)
                 stream.seek(0)
                 return stream.read()
     return path.read_bytes()

@@ -96,12 +96,15 @@ def from_grid(
 def from_text(text: str, wanted: Collection[str]) -> Raw:
     if "\0" in text[:10_000]:
         raise DataError("The file is not text. Give it its usual extension, or save it as CSV.")
-    check_size(max(text.count("\n"), text.count("\r")), 1)
+    lines = text.count("\n") or text.count("\r")
+    check_size(lines, 1)
     text = text.rstrip("\x1a")
     declared = re.match(r'"?sep=(.)"?[ ,;\t]*\r?\n', text)
     separator = declared[1] if declared else _separator(text[:100_000], wanted)
     first_lines = text[:100_000].splitlines()[:50]
-    check_size(text.count("\n"), max((s.count(separator) for s in first_lines), default=0) // 2)
+    if len(text) > _limits.CELLS:  # a shorter text has too few characters to be over the limit
+        top = itertools.islice(_reader(text[:100_000], separator), 50)
+        check_size(lines, max(map(len, top)))
     rows: list[Sequence[Any]] = []
     numbers: list[int] = []
     reader = _reader(text, separator)

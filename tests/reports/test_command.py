@@ -12,7 +12,7 @@ from samples import WEEKS, frame, long_form
 import smartkit as sk
 from smartkit.cli import main
 from smartkit.reports import _book
-from smartkit.reports._notebooks import bundled, find_notebook
+from smartkit.reports._notebooks import bundled, copy_workbook, find_notebook
 
 OUTCOME = 'y"); raise SystemExit("\\'
 LABELS = {-1: "=1+1", 1: "<script>alert(1)</script>"}
@@ -151,6 +151,6 @@ def test_the_book(tmp_path, monkeypatch, solutions):
 
 def test_copying_the_workbook_overwrites_nothing(tmp_path):
     (tmp_path / "00_start_here.ipynb").write_text("mine")
-    _book.copy_workbook(tmp_path)
+    copy_workbook(tmp_path)
     assert (tmp_path / "00_start_here.ipynb").read_text() == "mine"
     assert len(list(tmp_path.rglob("*.ipynb"))) == len(bundled())

@@ -97,6 +97,7 @@ def test_a_missing_file_suggests_its_neighbour(tmp_path):
 
 def test_size_is_limited_packed_and_unpacked(tmp_path, monkeypatch):
     monkeypatch.setattr(_limits, "FILE_BYTES", 2**20)
+    monkeypatch.setattr(_limits, "STREAM_BYTES", 2**20)
     content = b"0" * 2**21
     (tmp_path / "a.csv").write_bytes(content)
     (tmp_path / "b.rds").write_bytes(gzip.compress(content))
