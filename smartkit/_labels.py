@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from typing import Any
 
 import numpy as np
@@ -37,7 +38,7 @@ def as_label(value: Any) -> Label:
         if math.isnan(value):
             return None
         return int(value) if value.is_integer() else value
-    text = " ".join(str(value).split())
+    text = " ".join(unicodedata.normalize("NFC", str(value)).split())
     if _NUMBER.fullmatch(plain_minus(text)):
         return as_label(float(plain_minus(text).replace(",", ".")))
     return text

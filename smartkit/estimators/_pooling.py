@@ -66,6 +66,7 @@ class PooledFit(Fit):
         if any(fit._terms != first._terms for fit in fits):
             raise DataError("A sequence is empty in some imputations, so they cannot be pooled.")
         self._fits, self._terms = fits, first._terms
+        self._trial = getattr(first, "_trial", None)
         self.n, self.left_out, self.cautions = first.n, first.left_out, cautions
         self._beta, self._beta_covariance, self._df = rubin(
             [fit._beta for fit in fits], [fit._beta_covariance for fit in fits], first._df

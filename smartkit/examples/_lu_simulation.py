@@ -56,6 +56,11 @@ def _theta(effect_size: float) -> float:
 
 def lu_truth(effect_size: float) -> pd.DataFrame:
     """The true means behind `lu_simulation`, weeks by regimes (the paper's Figure 7)."""
+    return _truth(effect_size).copy()
+
+
+@cache
+def _truth(effect_size: float) -> pd.DataFrame:
     points, theta = normal_points(7, 2**17), _theta(effect_size)
     means = [
         _people(points, a1, a2, theta)[2].mean(axis=0) for a1, a2 in [(1, -1), (1, 1), (-1, 0)]

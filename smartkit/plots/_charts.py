@@ -51,7 +51,16 @@ def surface(
     figure = new_figure(title, simulated, 4, 6.4)
     axes = figure.subplots()
     filled = axes.contourf(table.columns, table.index, table.to_numpy(float), 12, cmap="viridis")
-    figure.colorbar(filled, label=label)
+    # Fixed margins and few ticks: laying these out would take most of an explorer's redraw.
+    figure.set_layout_engine("none")
+    axes.set_position((0.11, 0.13, 0.66, 0.77))
+    axes.locator_params(nbins=5)
+    figure.colorbar(
+        filled,
+        figure.add_axes((0.8, 0.13, 0.03, 0.77)),
+        label=label,
+        ticks=list(filled.levels)[::3],
+    )
     if mark is not None:
         axes.plot(*mark, "*", color="white", markeredgecolor="black", markersize=15, clip_on=False)
     axes.set(xlabel=str(table.columns.name), ylabel=str(table.index.name))

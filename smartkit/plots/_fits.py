@@ -48,15 +48,15 @@ def mcb(values: RegimeValues, *, level: float = 0.8, higher_is_better: bool = Tr
 @styled
 def trajectories(fit: Any, *, level: float = 0.95) -> Figure:
     """Fitted curves with pointwise bands, over the weighted observed means."""
-    observed, final = fit.observed(), fit.values()
-    visits, tree = observed.index.to_numpy(), final.design._tree
+    observed, trial = fit.observed(), fit._trial
+    visits, tree = observed.index.to_numpy(), trial.design._tree
     times, estimate, variance = fit._pointwise()
-    half = critical_value(level, final._df) * np.sqrt(variance)
+    half = critical_value(level, fit._df) * np.sqrt(variance)
     lower, upper = estimate - half, estimate + half
     first = tree.ancestors[1][tree.incidence.argmax(axis=1)]
     panels = first if len(first) > 4 else np.zeros(len(first), int)
     count = len(set(panels))
-    figure = new_figure("Mean trajectory of each regime", final.simulated, 1.1 + 2.6 * count)
+    figure = new_figure("Mean trajectory of each regime", trial.simulated, 1.1 + 2.6 * count)
     every = figure.subplots(count, sharex=True, sharey=True, squeeze=False)[:, 0]
     for axes, panel in zip(every, np.unique(panels), strict=True):
         members, lines = np.flatnonzero(panels == panel), []

@@ -47,7 +47,7 @@ class Figure(matplotlib.figure.Figure):
     def png(self) -> bytes:
         buffer = io.BytesIO()
         # Unlike savefig, this draws only once.
-        FigureCanvasAgg(self).print_png(buffer, pil_kwargs={"compress_level": 3})
+        FigureCanvasAgg(self).print_png(buffer, pil_kwargs={"compress_level": 2})
         return buffer.getvalue()
 
     def _repr_png_(self) -> tuple[bytes, dict[str, str]]:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .. import _limits
-from .._errors import DataError, DesignError, check_choice, listing, quoted
+from .._errors import DataError, DesignError, caution, check_choice, listing, quoted
 from .._storage import FilePath
 from ..design._design import Design, standard_columns
 from ._outcomes import read_long, read_wide
@@ -97,8 +97,7 @@ def read_trial(
         table.cautions,
     )
     if design is None:
-        if len(recorded.levels[1].labels) == 0:
-            raise DataError(f"Column {quoted(names[1])} has no values. Name the first treatment.")
+        _check_filled(names, recorded)
         paths = read_off(recorded, rerandomized, responder)
         design = Design._from_paths(paths, recorded.columns, probabilities, responder)
     else:
@@ -106,6 +105,21 @@ def read_trial(
     trial = Trial(design, people, recorded, place(recorded, design), outcomes, simulated)
     trial._warn_of_gaps()
     return trial
+
+
+def _check_filled(names: list[str | None], recorded: Recorded) -> None:
+    """An empty column would otherwise be read as a simpler design."""
+    for level, (name, coded) in enumerate(zip(names, recorded.levels, strict=True)):
+        if name and not coded.labels and level % 2:
+            raise DataError(
+                f"Column {quoted(name)} has no values. Fill it in, or name the trial's treatment "
+                "columns with treatments=."
+            )
+        if name and not coded.labels:
+            message = (
+                f"Column {quoted(name)} has no values, so no treatment is read as depending on it."
+            )
+            caution(message, recorded.cautions)
 
 
 def as_list(names: Any) -> list[Any]:

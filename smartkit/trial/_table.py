@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
@@ -15,13 +15,12 @@ import pandas as pd
 
 from .._errors import DataError, caution, check_choice, listing, nearest, quoted
 from .._labels import Array, Label, as_label, match_key, sort_key, truth
-from . import _numbers
+from . import _numbers, _slips
 from ._formats import read_source
 from ._grid import header_key
 
 _BLANK = frozenset({"", ".", "na", "n/a", "nan", "#n/a", "null", "<na>"})
 _SPECIAL_MISSING = re.compile(r"\.[a-z_]")  # SAS and Stata
-_LIKELY_CODES = (-9999, -999, -99, -88, -9, 99, 888, 999, 9999, 99999)
 
 
 @dataclass
@@ -73,6 +72,7 @@ class Table:
                     "Check that no value has slipped into it.",
                     self.cautions,
                 )
+        _slips.refuse_totals(self.columns, self.where)
         self._numeric: dict[str, Array] = {}
         self._plain_columns: dict[str, Array | None] = {}
         by_column = missing if isinstance(missing, Mapping) else {None: missing}
@@ -167,9 +167,7 @@ class Table:
         position = {match_key(label): i for i, label in enumerate(labels)}
         recode = np.array([position.get(match_key(label), -1) for label in spelled] + [-1])
         coded = Coded(recode[codes], labels)
-        for i, label in enumerate(labels):
-            if label in _LIKELY_CODES:
-                self._warn_of_code(name, label, coded.codes == i)
+        self._warn(_slips.among_labels(name, coded.codes, labels, self.where))
         return coded
 
     def is_categorical(self, name: str) -> bool:
@@ -203,7 +201,7 @@ class Table:
                         self._is_missing(name, code)
                         values = np.where(values == code, np.nan, values)
             if not (self._counts and (values == 99).any()):
-                self._check_codes(name, values)
+                self._warn(_slips.among_numbers(name, values, self.where))
             self._numeric[name] = values
         return self._numeric[name]
 
@@ -281,23 +279,10 @@ class Table:
             self.note(f"In {quoted(name)}, the comma is the decimal mark.")
         return mark or "."
 
-    def _check_codes(self, name: str, values: Array) -> None:
-        if not (np.fmin.reduce(values) <= -9 or np.fmax.reduce(values) >= 99):
-            return
-        suspect = np.isin(values, _LIKELY_CODES)
-        others = values[~suspect & ~np.isnan(values)]
-        if suspect.any() and len(others):
-            for code in np.unique(values[suspect]):
-                if max(others.min() - code, code - others.max()) > others.std():
-                    self._warn_of_code(name, int(code), values == code)
-
-    def _warn_of_code(self, name: str, code: Label, mask: Array) -> None:
-        message = (
-            f"Column {quoted(name)} has {code} in {self.where(mask)}, which looks like a code "
-            f"for a missing value but is used as it stands. If it is one, pass missing=[{code}]."
-        )
-        if message not in self.cautions:
-            caution(message, self.cautions)
+    def _warn(self, messages: Iterable[str]) -> None:
+        for message in messages:
+            if message not in self.cautions:
+                caution(message, self.cautions)
 
 
 def _too_many(name: str, role: str, count: int, most: int) -> DataError:

@@ -23,7 +23,7 @@ from ..estimators._main_effects import main_effects
 from ..results import Omnibus, RegimeValues
 from ..trial._read import as_list
 from ..trial._trial import Trial
-from ._cells import number
+from ._cells import interval
 from ._choices import ESTIMATORS, choose
 from ._display import attempt, caution, table
 
@@ -62,7 +62,7 @@ class Analysis:
         self.trial, self._higher, self._seed = trial, higher_is_better, seed
         self._alpha, self._mcb_level, self._adjust = alpha, mcb_level, adjust
         self._choices = choices = choose(trial, estimator, options, imputations > 0)
-        self._cautions: list[str] = []
+        self._cautions = list(choices.cautions)
         self._imputed = None
         if imputations:
             shared = {name: choices.regression[name] for name in ("covariates", "family")}
@@ -97,6 +97,15 @@ class Analysis:
     def _test(self, values: RegimeValues) -> Omnibus:
         small = self._choices.small and values._small_sample is not None
         return values.estimable().omnibus(small_sample=small, seed=self._seed)
+
+    @cached_property
+    def _omnibus(self) -> Omnibus:
+        choices = self._choices
+        if not choices.likelihood_test:
+            return self._test(self.values)
+        # Welch-James compares means whatever their variances, so it suits counts too.
+        family = "binomial" if choices.regression["family"] == "binomial" else "gaussian"
+        return self._test(self._run(fit_mle, {"family": family}).values())
 
     @cached_property
     def _mcb(self) -> pd.DataFrame:
@@ -176,7 +185,7 @@ class Analysis:
 
     def omnibus_section(self) -> list[Any]:
         def primary() -> list[Any]:
-            test = self._test(self.values)
+            test = self._omnibus
             return [self._verdict(test), table(_row(test), "Omnibus test", name="omnibus")]
 
         def pairs() -> Any:
@@ -254,11 +263,10 @@ class Analysis:
             f"{trial.design.n_regimes:,} regimes. {self.values.description} is compared, and "
             f"{'higher' if self._higher else 'lower'} is taken as better. "
             + " ".join(self._choices.reasons),
-            f"The best estimate is {number(best['estimate'])} ({100 * (1 - self._alpha):g}% "
-            "interval "
-            f"{number(best['lower'])} to {number(best['upper'])}), for regime {label}: "
+            f"The best estimate, with its {100 * (1 - self._alpha):g}% interval, is "
+            f"{interval(best)}, for regime {label}: "
             f"“{self.values.rules[label]}”. The best of several estimates tends to be optimistic.",
-            attempt("The omnibus test", lambda: self._verdict(self._test(self.values))),
+            attempt("The omnibus test", lambda: self._verdict(self._omnibus)),
             attempt("MCB", self._screening),
         ]
         effects = self._main_effects
@@ -266,16 +274,15 @@ class Analysis:
             effects.head(6).iterrows() if isinstance(effects, pd.DataFrame) else ()
         ):
             items.append(
-                f"Main effect of {column} ({among}), {comparison}: {number(row['estimate'])} "
-                f"({number(row['lower'])} to {number(row['upper'])}), not adjusted for "
-                "multiplicity."
+                f"Main effect of {column} ({among}), {comparison}: {interval(row)}, "
+                "not adjusted for multiplicity."
             )
         smallest = trial.by_sequence()["n"].min()
         cautions = [*trial.cautions, *self._cautions]
         if smallest < 5:
             cautions.append(
                 f"The smallest sequence has {smallest} participants with a final outcome. No "
-                "correction makes intervals dependable for the regimes that include it."
+                "correction makes intervals or p-values dependable for the regimes that include it."
             )
         return [*items, *map(caution, dict.fromkeys(cautions))]
 

@@ -14,6 +14,12 @@ def number(value: float) -> str:
     return formatted("", column, _decimals(column))[0]
 
 
+def interval(row: pd.Series) -> str:
+    """An estimate and its limits, for prose."""
+    frame = row[["estimate", "lower", "upper", "se"]].astype(float).to_frame().T
+    return "{} ({} to {})".format(*formatted("", frame.iloc[0], decimals_by_column(frame)[0]))
+
+
 def heading(name: Any) -> str:
     if isinstance(name, tuple):
         return ", ".join(map(heading, name))

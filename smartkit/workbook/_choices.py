@@ -1,6 +1,6 @@
 """The analysis that "auto" stands for, with the reasons that the report gives."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -40,7 +40,9 @@ class Choices:
     options: dict[str, Any]  # for the estimator
     regression: dict[str, Any]  # for the main effects, and for weighted fits
     small: bool
-    reasons: list[str] = field(default_factory=list)
+    likelihood_test: bool  # whether fit_mle's small-sample omnibus test stands in for the fit's
+    reasons: list[str]
+    cautions: list[str]
 
 
 def choose(trial: Trial, estimator: str, given: dict[str, Any], imputing: bool) -> Choices:
@@ -73,14 +75,15 @@ def choose(trial: Trial, estimator: str, given: dict[str, Any], imputing: bool) 
     }
     regression["se"] = "corrected" if small and trial.design.n_regimes <= 256 else "sandwich"
     implausible = implausible_allocations(trial.design, sizes)
+    cautions = []
     if implausible and "weights" not in given:
         regression["weights"] = "observed"
-        reasons += [
-            *implausible,
-            "Weights therefore come from the observed proportions. That is valid only if nothing "
-            "but the design's own categories decided who got which treatment. If the trial used "
-            "unequal probabilities, state them with the parameter probabilities.",
-        ]
+        reasons.append("Where weights are needed, they come from the observed proportions.")
+        cautions.append(
+            " ".join(implausible) + " The observed proportions are used instead. That is valid "
+            "only if nothing but the design's own categories decided who got which treatment. If "
+            "the trial used unequal probabilities, state them with the parameter probabilities."
+        )
     regression |= {name: given[name] for name in _REGRESSION if name in given}
     if "family" in accepted:
         reasons.append(f"The outcome's family is {regression['family']}.")
@@ -96,4 +99,13 @@ def choose(trial: Trial, estimator: str, given: dict[str, Any], imputing: bool) 
             f"{why} corrected standard errors (Mancl and DeRouen) and t intervals are used{where}."
         )
     options = {name: value for name, value in (regression | given).items() if name in accepted}
-    return Choices(estimator, options, regression, small, reasons)
+    # Without covariates both test the same hypothesis, and this one holds its level better.
+    likelihood_test = bool(
+        estimator == "weighted"
+        and regression["se"] == "corrected"
+        and not (imputing or regression["covariates"] or isinstance(regression["weights"], dict))
+        and 1 < sizes.min() < SMALL_SEQUENCE
+    )
+    if likelihood_test:
+        reasons.append("The omnibus test is the small-sample one of the likelihood estimates.")
+    return Choices(estimator, options, regression, small, likelihood_test, reasons, cautions)

@@ -62,6 +62,7 @@ VARIANTS = {
     "stray spaces": lambda d: lines(d, lambda i, line: f" {line.replace(',', ' , ')}\u00a0"),
     "lower-case header": lambda d: text(d.rename(columns=str.lower)),
     "labels in mixed case": shouting,
+    "accents in two forms": lambda d: text(d).replace("é", "e\u0301", 5),
     "Unicode minus": lambda d: re.sub(r"-(?=\d)", "\u2212", text(d)),
     "plus signs": lambda d: text(d).replace(",1,", ",+1,"),
     "whole numbers with decimals": lambda d: text(d).replace(",1,", ",1.0,"),
@@ -157,6 +158,27 @@ def test_an_ambiguous_separator_is_asked_about(tmp_path):
 def test_damage_is_named(tmp_path, damage, message):
     with pytest.raises(sk.DataError, match=message):
         sk.read_trial(save(tmp_path, lines(wide(), damage)))
+
+
+@pytest.mark.parametrize("sample", [wide, long])
+def test_a_row_of_totals_is_refused(tmp_path, sample):
+    data = sample()
+    data.loc[len(data)] = data.sum(numeric_only=True).to_dict() | {"A1": "Total"}
+    with pytest.raises(sk.DataError, match=f"'Total' in row {len(data) + 1}.*row of totals"):
+        result(save(tmp_path, text(data)), sample is long)
+
+
+def test_a_misspelt_label_is_warned_of(tmp_path):
+    data = wide()
+    data.loc[3, "A1"] = "Therapie"
+    assert "'Therapie' in row 5" in sk.read_trial(save(tmp_path, text(data))).cautions[0]
+
+
+def test_an_empty_column_does_not_silently_simplify_the_design(tmp_path):
+    with pytest.raises(sk.DataError, match="'A2' has no values"):
+        sk.read_trial(save(tmp_path, text(wide().assign(A2=None))))
+    data = wide().dropna().assign(R=None)
+    assert "'R' has no values" in sk.read_trial(save(tmp_path, text(data))).cautions[0]
 
 
 def test_sequence_tables_are_read_the_same_way(tmp_path):

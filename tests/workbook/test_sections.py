@@ -24,6 +24,16 @@ def test_small_samples_get_corrected_errors_and_the_report_says_so():
         assert ("corrected standard errors" in page) == ("Welch-James" in page) == (n == 120)
 
 
+def test_small_sequences_get_the_small_sample_omnibus_test():
+    trial = sk.read_trial(frame(60))
+    plain, adjusted = (
+        everything(Analysis(trial, covariates=x))[0]["omnibus"] for x in ([], ["age"])
+    )
+    assert plain["p"][0] == sk.fit_mle(trial).values().omnibus(small_sample=True).pvalue
+    own = sk.fit_weighted(trial, covariates=["age"], se="corrected").values().omnibus()
+    assert adjusted["p"][0] == own.pvalue
+
+
 def test_an_implausible_allocation_switches_to_observed_weights():
     data = frame(600)
     trial = sk.read_trial(data[(data["A2"] != 1) | (data.index % 5 == 0)])
