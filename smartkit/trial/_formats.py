@@ -3,7 +3,6 @@
 import bz2
 import gzip
 import lzma
-import warnings
 import zipfile
 from collections.abc import Callable, Collection
 from pathlib import Path
@@ -16,6 +15,7 @@ from .. import _limits
 from .._errors import DataError, caution, listing, nearest, quoted
 from .._text import decode
 from ._grid import Raw, check_size, from_grid, from_text, header_key, names_wanted
+from ._r_objects import data_frames
 
 _COMPRESSION: dict[bytes, Callable[..., Any]] = {
     b"\x1f\x8b": gzip.open,
@@ -199,49 +199,10 @@ def _parquet(path: Path) -> Raw:
 
 
 def _r_data(path: Path, sheet: Any) -> Raw:
-    import rdata
-
-    parsed = rdata.parser.parse_data(_unpacked(path), extension=path.suffix.lower())
-    constructors = {**rdata.conversion.DEFAULT_CLASS_MAP, "haven_labelled": _haven_labelled}
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # about R classes, such as tibbles, that need no handling
-        content = rdata.conversion.convert(parsed, constructors)
-    objects = content if isinstance(content, dict) else {path.stem: content}
-    frames = {str(name): item for name, item in objects.items() if isinstance(item, pd.DataFrame)}
+    frames = data_frames(_unpacked(path), path)
     if not frames:
         raise DataError(f"{path.name} holds no data frame. Save the trial's data frame in it.")
     frame = frames[_choose(sheet, list(frames), [], "data frame")]
     raw = from_frame(frame)
-    for name, column in zip(raw.names, raw.columns, strict=True):
-        labelled = {float(x): x.label for x in column if isinstance(x, _Labelled)}
-        if labelled:
-            raw.value_labels[name] = labelled
+    raw.value_labels = frame.attrs["value_labels"]
     return raw
-
-
-class _Labelled(float):
-    """Carries a value label through rdata's data frame constructor, which drops attributes."""
-
-    label: str
-
-
-def _haven_labelled(values: Any, attributes: Any) -> Any:
-    values = np.ma.filled(np.ma.asarray(values).astype(object), np.nan)
-    low, high = np.asarray(attributes.get("na_range", [np.inf, -np.inf]))
-    absent = set(np.asarray(attributes.get("na_values", [])).tolist())
-    labels, names = attributes.get("labels"), {}
-    if hasattr(labels, "dims"):
-        names = dict(
-            zip(labels.values.tolist(), labels[labels.dims[0]].values.tolist(), strict=True)
-        )
-    for i, value in enumerate(values):
-        if value in absent or (
-            not isinstance(value, str) and value is not None and low <= value <= high
-        ):
-            values[i] = None
-        elif isinstance(value, str):
-            values[i] = names.get(value, value)
-        elif value in names:
-            values[i] = _Labelled(value)
-            values[i].label = names[value]
-    return values
