@@ -15,7 +15,7 @@ book: .venv/installed
 	$(BIN)/smartkit book -o out/book $(if $(filter no,$(SOLUTIONS)),--no-solutions)
 
 test: .venv/installed-dev
-	$(BIN)/pytest -n auto --maxprocesses 4
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
 
 check: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -45,13 +45,12 @@ def cases(folder: str) -> list[tuple[str, int, Callable[[int], Any], Callable[[A
         ),
         (
             "ExTEND trajectories, with dropout",
-            250,
+            1000,
             sk.examples.extend,
             lambda t: sk.fit_trajectories(t, **EXTEND).auc(),
         ),
-        ("The same", 1000, sk.examples.extend, lambda t: sk.fit_trajectories(t, **EXTEND).auc()),
         ("Joint model", 1000, own_times, lambda t: sk.fit_joint(t, entry=0.1).values()),
-        ("Simulated trials (replicates; 0.2 kB of each is kept)", 1000, int, simulate),
+        ("Simulated trials (replicates)", 1000, int, simulate),
     ]
 
 

@@ -1,8 +1,13 @@
 import os
 from pathlib import Path
 
-# Test processes run side by side, so threads within them would only compete.
-for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+# Test processes run side by side, so threads and workers within them would only compete.
+for variable in (
+    "OMP_NUM_THREADS",
+    "OPENBLAS_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "LOKY_MAX_CPU_COUNT",
+):
     os.environ.setdefault(variable, "1")
 
 import pandas as pd  # noqa: E402

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from smartkit import _limits
+from smartkit import _limits, examples
 from smartkit.cli import main
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -15,6 +15,7 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_examples_run_and_links_lead_somewhere(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    examples.adhd().data.to_csv("trial.csv", index=False)
     text, names = page.read_text(encoding="utf-8"), {}
     for language, code in re.findall(r"```(\w+)\n(.*?)```", text, re.S):
         if language == "python":
