@@ -26,6 +26,11 @@ def plain_minus(text: str) -> str:
     return text.replace("\u2212", "-").replace("\u2013", "-")
 
 
+def tidy_text(value: Any) -> str:
+    """One Unicode form, with single spaces and none at the ends."""
+    return " ".join(unicodedata.normalize("NFC", str(value)).split())
+
+
 def as_label(value: Any) -> Label:
     """One spelling per label: "+1", "1.0" and 1.0 all become 1; other text is only trimmed."""
     if isinstance(value, np.generic):
@@ -38,7 +43,7 @@ def as_label(value: Any) -> Label:
         if math.isnan(value):
             return None
         return int(value) if value.is_integer() else value
-    text = " ".join(unicodedata.normalize("NFC", str(value)).split())
+    text = tidy_text(value)
     if _NUMBER.fullmatch(plain_minus(text)):
         return as_label(float(plain_minus(text).replace(",", ".")))
     return text

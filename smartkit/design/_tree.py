@@ -104,6 +104,13 @@ class Tree:
             return np.ones(len(self.paths), bool)
         return self.ancestors[len(node) - 1] == self.levels[len(node) - 1].index(node)
 
+    def options_at(self, nodes: list[Path]) -> tuple[list[Label], Array]:
+        """The options that these nodes share, and each sequence's position among them (-1 if it
+        is elsewhere)."""
+        level, options = len(nodes[0]), self.children[nodes[0]]
+        positions = [options.index(p[level]) if p[:level] in nodes else -1 for p in self.paths]
+        return options, np.array(positions)
+
     @cached_property
     def arms(self) -> list[Path]:
         """Each option of each randomization."""

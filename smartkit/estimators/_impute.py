@@ -69,9 +69,7 @@ class _Imputer:
         self.family = family_for(trial, family, slice(None))
         names = baseline_covariates(trial, covariates)
         names = [n for n in names if n not in [*trial._outcomes.names, *trial.design._columns]]
-        self.covariates = sorted(
-            names, key=lambda n: trial.missingness(covariates=[n])["missing"][n]
-        )
+        self.covariates = sorted(names, key=lambda name: trial._gaps(name).sum())
         unassigned = (trial._nodes[:, 1] < 0) & (trial._recorded.levels[1].codes < 0)
         if unassigned.any():
             raise DataError(

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .._errors import DataError, caution
-from .._labels import Array, Label, Path
+from .._labels import Array, Path
 from ..comparisons._wald import interval_table
 from ..design._design import Design
 from ..design._probabilities import equal_chances
@@ -56,20 +56,13 @@ def randomizations(design: Design) -> dict[tuple[Any, ...], list[Path]]:
     return groups
 
 
-def option_of(design: Design, nodes: list[Path]) -> tuple[list[Label], Array]:
-    """The options, and each sequence's position among them (-1 if it is elsewhere)."""
-    level, options = len(nodes[0]), design._tree.children[nodes[0]]
-    paths = design._tree.paths
-    return options, np.array([options.index(p[level]) if p[:level] in nodes else -1 for p in paths])
-
-
 def balanced_assignment(design: Design) -> Array:
     return design._changed(chances=equal_chances(design._tree))._assignment
 
 
 def _compare(regression: Regression, nodes: list[Path], se: str, level: float) -> pd.DataFrame:
     trial, design = regression.sample.trial, regression.sample.trial.design
-    options, position = option_of(design, nodes)
+    options, position = design._tree.options_at(nodes)
     option = position[regression.sequence]
     inside = option >= 0
     sizes = np.bincount(option[inside], minlength=len(options))

@@ -49,9 +49,7 @@ class Sample:
 
     def require(self, names: Iterable[str], among: Any = True) -> None:
         for name in names:
-            values = self.trial._covariate(name)
-            gaps = values.codes < 0 if isinstance(values, Coded) else np.isnan(values)
-            self.exclude(gaps & among, f"{quoted(name)} is missing")
+            self.exclude(self.trial._gaps(name) & among, f"{quoted(name)} is missing")
 
     def matrix(
         self, names: Iterable[str], among: Any = True, *, drop_constant: bool = False

@@ -122,12 +122,10 @@ def _modelled(sample: Sample, nodes: list[Path], names: list[str]) -> tuple[Arra
 
     trial, design = sample.trial, sample.trial.design
     tree, level, here = design._tree, len(nodes[0]), _at(sample.trial, nodes)
-    options, column = tree.children[nodes[0]], quoted(design._columns[level])
-    paths = tree.paths
+    options, position = tree.options_at(nodes)
+    paths, column = tree.paths, quoted(design._columns[level])
     sequence = trial._sequence[sample.used & here]
-    choice = np.array([options.index(p[level]) if p[:level] in nodes else -1 for p in paths])[
-        sequence
-    ]
+    choice = position[sequence]
     planned = np.array([design._chances[path[: level + 1]] for path in paths])[sequence]
     # One intercept per set of design probabilities, so that the model contains the truth.
     schemes = {node: tuple(design._chances[(*node, o)] for o in options) for node in nodes}

@@ -28,7 +28,7 @@ from ..comparisons._wald import quadratic_form
 from ..design._design import Design
 from ..design._probabilities import same_history
 from ..design._tree import contrast_basis, history
-from ..estimators._main_effects import balanced_assignment, option_of, randomizations
+from ..estimators._main_effects import balanced_assignment, randomizations
 from ..results import direction, regime_position
 from ._scenario import Scenario
 
@@ -172,7 +172,7 @@ def _main_effect(
 ) -> tuple[Array, Callable[[Array], Array]]:
     """The means that `main_effects` compares, and their sandwich variances."""
     design = scenario.design
-    options, position = option_of(design, compared_nodes(design, aim, among))
+    options, position = design._tree.options_at(compared_nodes(design, aim, among))
     target = scenario._share * balanced_assignment(design)
     mix = (position == np.arange(len(options))[:, None]) * target
     mix /= mix.sum(axis=1, keepdims=True)

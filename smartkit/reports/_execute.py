@@ -9,6 +9,7 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
+import nbformat
 import papermill
 from jupyter_client.kernelspec import KernelSpecManager
 from jupyter_client.manager import AsyncKernelManager
@@ -34,8 +35,6 @@ class _OwnKernel(AsyncKernelManager):
 
 def execute(notebook: Path, parameters: dict[str, Any]) -> Any:
     """The executed notebook. A failed cell raises `DataError` with its cause."""
-    import nbformat
-
     check_names(parameters, defaults(notebook))
     try:
         # papermill escapes only JSON's types, and cannot store keys of mixed types.

@@ -4,7 +4,6 @@ import csv
 import io
 import itertools
 import re
-import unicodedata
 from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field
@@ -14,7 +13,7 @@ import numpy as np
 
 from .. import _limits
 from .._errors import DataError, caution, listing
-from .._labels import Array
+from .._labels import Array, tidy_text
 
 _SEPARATORS = "\t;|, "
 
@@ -40,7 +39,7 @@ def check_size(rows: int, columns: int) -> None:
 
 
 def header_key(name: Any) -> str:
-    return " ".join(unicodedata.normalize("NFC", str(name)).split()).casefold()
+    return tidy_text(name).casefold()
 
 
 def _filled(row: Sequence[Any]) -> int:

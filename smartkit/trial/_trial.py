@@ -118,7 +118,7 @@ class Trial:
 
     def missingness(self, *, covariates: Any = ()) -> pd.DataFrame:
         """Missing values by variable. What does not exist by design is not missing."""
-        gaps = {name: _gaps(self._covariate(name)) for name in map(self._column, covariates)}
+        gaps = {name: self._gaps(name) for name in map(self._column, covariates)}
         for level in self.design._used_levels:
             blank = self._recorded.levels[level].codes < 0
             gaps[self.design._columns[level]] = blank & (self._nodes[:, level] < 0)
@@ -175,6 +175,10 @@ class Trial:
                 self._covariates[name] = self._people.numbers(name)
         return self._covariates[name]
 
+    def _gaps(self, name: str) -> Array:
+        values = self._covariate(name)
+        return values.codes < 0 if isinstance(values, Coded) else np.isnan(values)
+
     def _on_path(self, level: int) -> Coded:
         own = [node[-1] for node in self.design._tree.levels[level]]
         labels = list(dict.fromkeys(own))
@@ -211,10 +215,6 @@ class Trial:
                 f"Nobody followed {listing(f'[{path}]' for path in empty)}: the sequence is empty.",
                 cautions,
             )
-
-
-def _gaps(values: Array | Coded) -> Array:
-    return values.codes < 0 if isinstance(values, Coded) else np.isnan(values)
 
 
 def summarize(group: Array, y: Array, groups: int) -> tuple[Array, Array, Array]:

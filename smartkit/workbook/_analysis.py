@@ -255,7 +255,7 @@ class Analysis:
     def summary_section(self) -> list[Any]:
         """The findings in plain language, and every caution."""
         trial, results = self.trial, self.values.table(level=1 - self._alpha)
-        label = results["estimate"].idxmax() if self._higher else results["estimate"].idxmin()
+        label = self._best(results)
         best = results.loc[label]
         items = [
             f"{'These data are simulated. ' * trial.simulated}Of {trial.n:,} participants, "
@@ -286,6 +286,9 @@ class Analysis:
             )
         return [*items, *map(caution, dict.fromkeys(cautions))]
 
+    def _best(self, results: pd.DataFrame) -> Any:
+        return results["estimate"].idxmax() if self._higher else results["estimate"].idxmin()
+
     def _verdict(self, test: Omnibus) -> str:
         known = self.values.estimable()
         scope = "" if known is self.values else f" Only {listing(known._index)} could be compared."
@@ -294,8 +297,7 @@ class Analysis:
                 f"The omnibus test does not show that the regimes differ: {test}. No regime is "
                 f"selected. That is not evidence that they are equal.{scope}"
             )
-        estimates = known.table()["estimate"]
-        best = estimates.idxmax() if self._higher else estimates.idxmin()
+        best = self._best(known.table())
         return (
             f"The omnibus test shows that the regimes differ: {test}. "
             f"Gate-keeping selects {best}.{scope}"
